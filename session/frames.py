@@ -18,6 +18,7 @@ _SOFTWARE_RENDERERS = ("llvmpipe", "softpipe", "swrast", "gdi generic")
 _LATE_PERIODS = 1.5
 _LEAST_COSTS, _MOST_COSTS = 5, 120
 _MARGIN_S, _MARGIN_STEP_S = 0.003, 0.001
+_SMOOTHING = 0.1
 
 
 class Frames:
@@ -28,7 +29,8 @@ class Frames:
         self._clock = clock
         self._waits_for_blank = False
         self._last_due = self._last_flip = -math.inf
-        self._drawing_s = self._began_drawing = 0.0
+        self._drawing_s = self._flipping_s = 0.0
+        self._began_drawing = self._began_flipping = self._cost_s = 0.0
         self._intervals_ms: Counter[int] = Counter()
         self._late = 0
         self._costs_s: deque[float] = deque(maxlen=_MOST_COSTS)
@@ -68,7 +70,7 @@ class Frames:
 
     def flip_at(self, moment: float) -> float:
         """When a frame wanted at `moment` will show."""
-        moment = max(moment, self._clock.now() + self._drawing_s)
+        moment = max(moment, self._clock.now() + self._drawing_s + self._flipping_s)
         if not self._waits_for_blank or math.isinf(self._last_flip):
             return moment
         periods = max(1, round((moment - self._last_flip) / self.period))
@@ -80,17 +82,30 @@ class Frames:
 
     def wait_to_draw(self, due: float, is_live: bool = False) -> None:
         """Live feedback is drawn as late as is safe, so that it shows the newest sample."""
-        lead = 0.9 * self.period if self._waits_for_blank else self._drawing_s
-        self._is_late_draw = (
-            is_live and self._waits_for_blank and len(self._costs_s) >= _LEAST_COSTS
-        )
-        if self._is_late_draw:
-            lead = min(lead, max(self._costs_s) + self._margin_s)
+        if self._waits_for_blank:
+            self._is_late_draw = is_live and len(self._costs_s) >= _LEAST_COSTS
+            lead = 0.9 * self.period
+            if self._is_late_draw:
+                lead = min(lead, max(self._costs_s) + self._margin_s)
+        else:
+            self._is_late_draw = is_live or self._clock.is_virtual
+            lead = self._drawing_s + self._flipping_s if self._is_late_draw else self.period
         self._clock.wait_until(due - lead)
         self._last_due, self._began_drawing = due, self._clock.now()
 
+    @property
+    def holds_flip(self) -> bool:
+        """Whether the clock must stand in for the blank, since this frame was drawn early."""
+        return not (self._waits_for_blank or self._is_late_draw)
+
     def drawn(self) -> None:
-        self._costs_s.append(self._clock.now() - self._began_drawing)
+        self._cost_s = self._clock.now() - self._began_drawing
+        self._costs_s.append(self._cost_s)
+
+    def wait_to_flip(self) -> None:
+        if self.holds_flip:
+            self._clock.wait_until(self._last_due - self._flipping_s)
+        self._began_flipping = self._clock.now()
 
     def flipped(self, time: float, is_timed: bool) -> None:
         if self._waits_for_blank:
@@ -99,8 +114,9 @@ class Frames:
                 self._margin_s += _MARGIN_STEP_S
             self._last_due = time
         else:
-            took = min(time - self._began_drawing, self.period)
-            self._drawing_s += 0.1 * (took - self._drawing_s)
+            flipping_s = min(time - self._began_flipping, self.period / 2)
+            self._flipping_s += _SMOOTHING * (flipping_s - self._flipping_s)
+            self._drawing_s += _SMOOTHING * (min(self._cost_s, self.period / 2) - self._drawing_s)
         if is_timed and not self._clock.is_virtual:
             self._intervals_ms[round(1000 * (time - self._last_flip))] += 1
             self._late += time - self._last_flip > _LATE_PERIODS * self.period

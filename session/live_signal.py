@@ -19,8 +19,9 @@ class LiveSignal:
         row_bytes = 16 + np.dtype(dtype).itemsize * len(info.channels)
         # Twice the declared rate, because it may be wrong.
         self._size = min(int(2 * keep_s * (info.rate or 100)) + 1024, _MOST_BYTES // row_bytes)
-        self._times, self._ordered = np.empty(self._size), np.empty(self._size)
-        self._values: Array = np.empty((self._size, len(info.channels)), dtype)
+        # Filled, so that its memory is claimed now and not bit by bit through the session.
+        self._times, self._ordered = np.full(self._size, np.nan), np.full(self._size, np.nan)
+        self._values: Array = np.full((self._size, len(info.channels)), np.nan, dtype)
         self._lock = threading.Lock()
         self._excluded: list[int] = []
 

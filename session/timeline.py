@@ -1,6 +1,7 @@
 """The frame loop: shows each epoch on schedule, and sends its triggers on the flip."""
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -19,6 +20,7 @@ from hemoloop.stimuli.sound import Clip
 _CATCH_UP_LIMIT_S = 0.5
 _VIRTUAL_STEP_S = 0.5
 _MOST_QUEUED_BYTES = 32_000_000
+_DELIVERY_S = 0.0005
 
 Until = Callable[[float, list[str]], bool]
 
@@ -173,7 +175,9 @@ class Timeline:
         due: float,
         is_timed: bool,
     ) -> list[str]:
-        bench = self._bench
+        bench, t = self._bench, max(0.0, due - start)
+        if feedback and bench.stage.is_open:
+            bench.stage.draw_ahead(scene, t)
         self.frames.wait_to_draw(due, is_live=feedback is not None)
         keys = bench.stage.keys()
         if self.stop_reason or "escape" in keys:
@@ -181,7 +185,6 @@ class Timeline:
         for acquisition in bench.inputs.values():
             acquisition.poll()
         is_new = feedback is not None and feedback.update(start, due)
-        t = max(0.0, due - start)
         for layer in layers:
             if feedback and is_new:
                 layer.feed(feedback.reading["value"], feedback.reading)
@@ -189,9 +192,11 @@ class Timeline:
                 layer.press(key)
             layer.update(t)
         if bench.stage.is_open:
-            bench.stage.draw(scene, t)
+            bench.stage.draw(scene, t, t + self.frames.period)
+            if self.frames.holds_flip:
+                bench.stage.finish_drawing()
         self.frames.drawn()
-        self._flip(start if self._pending and self._pending[-1].epoch else due, bench.stage.flip)
+        self._flip(start if self._pending and self._pending[-1].epoch else due, self._flip_stage)
         self.frames.flipped(self._flip_time, is_timed)
         if feedback and is_new:
             feedback.shown(self._flip_time)
@@ -201,22 +206,32 @@ class Timeline:
             bench.log.writer.flush()
         return keys
 
+    def _flip_stage(self, send: Callable[[], None]) -> None:
+        self.frames.wait_to_flip()
+        self._bench.stage.flip(send)
+
     def _flip(self, planned: float, flip: Callable[[Callable[[], None]], None]) -> None:
         bench, writer = self._bench, self._bench.log.writer
         events, self._pending = self._pending, []
         # Rows reach the disk first, so a kill cannot leave a trigger that the log lacks.
         rows = [writer.announce(event.fields, planned, event.duration) for event in events]
-        codes = [
-            (row.fields["code"], row.fields["trial_type"]) for row in rows if row.fields["code"]
+        sends = [
+            (output.send, row.fields["code"], row.fields["trial_type"])
+            for row in rows
+            if row.fields["code"]
+            for output in bench.triggers
         ]
+        now = bench.clock.now
 
         def send() -> None:
-            self._flip_time = time = bench.clock.now()
-            for code, label in codes:
-                for output in bench.triggers:
-                    output.send(code, label, time)
+            self._flip_time = flipped = now()
+            for send_code, code, label in sends:
+                send_code(code, label, flipped)
 
         flip(send)
+        if sends and not bench.clock.is_virtual:
+            # The kernel and liblsl deliver from threads of their own, which need a free core.
+            time.sleep(_DELIVERY_S)
         for event, row in zip(events, rows, strict=True):
             self._began(event, row, planned)
         while self._after_flip:

@@ -41,8 +41,21 @@ class Scene:
     def update(self, t: float) -> None:
         """Moves the scene's world on to time `t`."""
 
+    def draw_ahead(self, t: float) -> None:
+        """Draws the back of a frame, from `t` alone, before the newest sample and keys are read.
+
+        Whatever moves here from `draw` no longer delays feedback.
+        """
+
     def draw(self, t: float) -> None:
-        """Draws one frame."""
+        """Draws one frame, over whatever `draw_ahead` drew."""
+
+    def is_unchanged(self, t: float) -> bool:
+        """Whether a frame at `t` would look like the one last drawn, to spare a side window.
+
+        Only a scene that is drawn from `t` alone may say so, since it can be drawn a frame early.
+        """
+        return False
 
     def release(self) -> None:
         """Frees what `build` made and garbage collection would not, such as open videos."""

@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import numpy as np
+
+from hemoloop.recordings.streams import Array
 from hemoloop.stimuli.stage import Screen
 
 
@@ -12,6 +15,16 @@ def blank_image(width: int, height: int) -> Any:
     image = QImage(width, height, QImage.Format.Format_ARGB32_Premultiplied)
     image.fill(0)
     return image
+
+
+def rgb_image(pixels: Array) -> Any:
+    """Rows × columns × RGB bytes, as a QImage that a Texture takes."""
+    from PyQt6.QtGui import QImage
+
+    height, width, _ = pixels.shape
+    data: Any = np.ascontiguousarray(pixels).data
+    view = QImage(data, width, height, 3 * width, QImage.Format.Format_RGB888)
+    return view.convertToFormat(QImage.Format.Format_RGB32)
 
 
 def svg_image(svg: str, width: int, height: int) -> Any:

@@ -10,8 +10,10 @@ from weakref import WeakSet
 
 from hemoloop.recordings.errors import UserError
 from hemoloop.stimuli.scene import Scene
+from hemoloop.stimuli.screen import Rectangle, Screen
 
-Rectangle = tuple[int, int, int, int]
+# A window that another has passed over must be painted again, changed or not.
+_REPAINT_FRAMES = 30
 
 
 @dataclass(frozen=True)
@@ -22,58 +24,6 @@ class Placement:
     fullscreen: bool = False
     size: tuple[int, int] = (1280, 720)
     position: tuple[int, int] | None = None
-
-
-class Screen:
-    """A PsychoPy window in height units, or a panel of one with the same proportions."""
-
-    def __init__(self, window: Any, font: str, panel: Rectangle | None = None) -> None:
-        self.window = window
-        self.font = font
-        width, height = (int(side) for side in window.frameBufferSize)
-        self.aspect = width / height
-        self.area = panel or (0, 0, width, height)
-
-    @property
-    def height_px(self) -> int:
-        return self.area[3]
-
-    def text(
-        self,
-        text: str,
-        pos: tuple[float, float] = (0, 0),
-        height: float = 0.04,
-        colour: str = "#f2f4f8",
-        width: float = 1.1,
-        **options: Any,
-    ) -> Any:
-        """A wrapped TextStim in the rig's font, written right to left if its script is."""
-        from psychopy.visual import TextStim
-
-        right_to_left = any("\u0590" <= letter <= "\u08ff" for letter in text)
-        # PsychoPy cannot measure an empty text.
-        return TextStim(
-            self.window, text or " ", font=self.font, pos=pos, height=height, color=colour,
-            wrapWidth=min(width, self.aspect * 0.94), autoLog=False,
-            languageStyle="Arabic" if right_to_left else "LTR", **options,
-        )  # fmt: skip
-
-    def select(self) -> None:
-        """Sends what is drawn next to this screen."""
-        from pyglet import gl
-
-        self.window._setCurrent()
-        gl.glViewport(*self.area)
-        gl.glScissor(*self.area)
-        gl.glEnable(gl.GL_SCISSOR_TEST)
-
-    def clear(self, colour: str) -> None:
-        from pyglet import gl
-
-        self.select()
-        red, green, blue = bytes.fromhex(colour.removeprefix("#"))
-        gl.glClearColor(red / 255, green / 255, blue / 255, 1)
-        gl.glClear(gl.GL_COLOR_BUFFER_BIT | gl.GL_DEPTH_BUFFER_BIT)
 
 
 class Stage:
@@ -87,6 +37,7 @@ class Stage:
         """Drawn over every frame."""
         self._unbuilt: list[Scene] = []
         self._built: WeakSet[Scene] = WeakSet()
+        self._resting: list[Any] = []
         self._typed: list[str] = []
         self._closed_by_user = False
 
@@ -177,19 +128,54 @@ class Stage:
             scene.screen.select()
             scene.build()
             scene.screen.select()
+            scene.draw_ahead(0.0)
             scene.draw(0.0)
+            scene.screen.forget()
             self._built.add(scene)
 
-    def draw(self, scene: Scene, t: float) -> None:
-        """Draws a frame on every screen. One that the scene leaves out goes black."""
-        if self._unbuilt:
-            self.prepare()
-        layers = list(scene.layers())
+    def draw_ahead(self, scene: Scene, t: float) -> None:
+        """Begins the next `draw`, with as much of the main screen as needs no new input."""
+        from pyglet import gl
+
+        self.prepare()
+        self.screens["main"].begin(self._layers(scene, "main"), _background(scene, "main"), t)
+        gl.glFlush()
+
+    def draw(self, scene: Scene, t: float, next_t: float | None = None) -> None:
+        """Draws a frame on every screen. One that the scene leaves out goes black.
+
+        A side window whose picture is unchanged is left alone. Given `next_t`, one such window gets
+        its next picture now, which spreads the work of three videos over two frames.
+        """
+        self.prepare()
+        self._resting = []
         for name, screen in self.screens.items():
-            own = [layer for layer in layers if layer.screen_name == name]
-            screen.clear(own[0].background if own else "#000000")
-            for layer in own + [o for o in self.overlays if o.screen_name == name]:
-                layer.draw(t)
+            layers = self._layers(scene, name)
+            screen.age += 1
+            # The main window always flips, because its blank sets the pace.
+            is_due = screen.window is self.windows[-1] or screen.age >= _REPAINT_FRAMES
+            if is_due or not screen.is_unchanged(layers, t):
+                screen.draw(layers, _background(scene, name), t)
+            elif not screen.has_unshown_frame:
+                self._resting.append(screen.window)
+                if next_t is not None and not screen.is_unchanged(layers, next_t):
+                    screen.draw(layers, _background(scene, name), next_t)
+                    next_t = None
+
+    def _layers(self, scene: Scene, name: str) -> list[Scene]:
+        return [layer for layer in (*scene.layers(), *self.overlays) if layer.screen_name == name]
+
+    @property
+    def _flipping(self) -> list[Any]:
+        return [window for window in self.windows if window not in self._resting]
+
+    def finish_drawing(self) -> None:
+        """Waits until the frame is drawn, so that `flip` has only to show it."""
+        from pyglet import gl
+
+        for window in self._flipping:
+            window._setCurrent()
+            gl.glFinish()
 
     def flip(self, on_flip: Callable[[], None]) -> None:
         """Shows the frame, and calls `on_flip` the moment the main screen has."""
@@ -197,7 +183,9 @@ class Stage:
             on_flip()
             return
         self.windows[-1].callOnFlip(on_flip)
-        for window in self.windows:
+        for screen in self.screens.values():
+            screen.has_unshown_frame &= screen.window in self._resting
+        for window in self._flipping:
             window._setCurrent()
             window.flip(clearBuffer=False)
 
@@ -219,6 +207,7 @@ class Stage:
 
     def screenshot(self, scene: Scene, t: float = 0.0, on: str = "main") -> Any:
         """A frame of the window that holds screen `on`, as a PIL image."""
+        self.screens[on].forget()
         self.draw(scene, t)
         window = self.screens[on].window
         window._setCurrent()
@@ -233,6 +222,11 @@ class Stage:
         for window in self.windows:
             window.close()
         self.windows, self.screens = [], {}
+
+
+def _background(scene: Scene, name: str) -> str:
+    colours = (layer.background for layer in scene.layers() if layer.screen_name == name)
+    return next(colours, "#000000")
 
 
 def _monitors() -> list[Any]:

@@ -82,19 +82,20 @@ class Texture:
         gl.glPopClientAttrib()
         gl.glPopAttrib()
 
-    def copy(self, left: int, bottom: int) -> None:
-        """Puts the pixels straight into the window, which `can_copy` must allow."""
+    def copy(self, left: int, bottom: int, size: tuple[int, int] | None = None) -> None:
+        """Puts the pixels straight into the window, stretched to `size`. `can_copy` must allow it."""
         from pyglet import gl
 
         (width, height), source, reading = self._size, gl.GLuint(), gl.GL_READ_FRAMEBUFFER
+        across, up = size or self._size
         gl.glGenFramebuffers(1, source)
         gl.glBindFramebuffer(reading, source)
         gl.glFramebufferTexture2D(
             reading, gl.GL_COLOR_ATTACHMENT0, gl.GL_TEXTURE_2D, self._texture.id, 0
         )
         gl.glBlitFramebuffer(
-            0, 0, width, height, left, bottom + height, left + width, bottom,
-            gl.GL_COLOR_BUFFER_BIT, gl.GL_NEAREST,
+            0, 0, width, height, left, bottom + up, left + across, bottom,
+            gl.GL_COLOR_BUFFER_BIT, gl.GL_LINEAR if size else gl.GL_NEAREST,
         )  # fmt: skip
         gl.glBindFramebuffer(reading, 0)
         gl.glDeleteFramebuffers(1, source)

@@ -21,14 +21,15 @@ def open_windows_too() -> None:
 @contextmanager
 def undrawn(stage: Stage) -> Iterator[None]:
     """Skips the drawing, to get through a session quickly with its windows open."""
-    stage.draw = lambda scene, t: None  # type: ignore[method-assign]
+    stage.draw = stage.draw_ahead = lambda *frame: None  # type: ignore[method-assign]
     stage.flip = lambda on_flip: on_flip()  # type: ignore[method-assign]
     try:
         yield
     finally:
-        del stage.draw, stage.flip
+        del stage.draw, stage.draw_ahead, stage.flip
 
 
 if __name__ == "__main__":
     open_windows_too()
+    timeline._VIRTUAL_STEP_S = 0.0  # or the loop would skip the frames between two samples
     main()

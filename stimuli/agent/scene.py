@@ -40,6 +40,10 @@ class Agent(Gauge):
         self._figure = Puppet(self.screen, _art("woman"))
         self._face = Canvas(self.screen, face.BOX)
 
+    def draw_ahead(self, t: float) -> None:
+        with camera(self.screen):
+            self._room.draw()
+
     def draw(self, t: float) -> None:
         bearing = self.idling.at(t)
         with self._face.painting() as ink:
@@ -47,7 +51,6 @@ class Agent(Gauge):
         rise = -2j * bearing.breath
         head = Move(NECK + rise + 5 * bearing.facing, bearing.tilt - 3 * self.level)
         with camera(self.screen):
-            self._room.draw()
             with moved(head):
                 self._figure.draw({}, Move(EYES - 3 * bearing.facing), only="behind")
             self._figure.draw({}, Move(NECK + EYES + 1.3 * rise + bearing.tilt), only="body")

@@ -8,8 +8,10 @@ import numpy as np
 from hemoloop.recordings.streams import Array
 from hemoloop.stimuli.basic import ACCENT, MUTED, fitted_text, rectangle
 from hemoloop.stimuli.scene import Scene
+from hemoloop.stimuli.sprite import rgb_image
 from hemoloop.stimuli.stage import Screen, Stage
 from hemoloop.stimuli.talkers.ffmpeg import FPS
+from hemoloop.stimuli.texture import Texture
 
 _CHIP = 0.056
 
@@ -18,38 +20,35 @@ class Picture:
     """RGB pixels, fitted into a box. Setting an ImageStim's image would take a whole frame."""
 
     def __init__(self, screen: Screen, box: tuple[float, float], pos: Any = (0, 0)) -> None:
-        from PIL import Image
-        from psychopy.visual import ImageStim
-
-        self._screen, self._box = screen, box
+        self._screen, self._box, self._pos = screen, box, pos
+        self._texture: Texture | None = None
         self._shape: tuple[int, ...] = ()
-        self._stimulus = ImageStim(
-            screen.window, Image.new("RGB", (2, 2)), pos=pos, size=box, flipVert=True, autoLog=False
-        )
 
     def set(self, pixels: Array) -> None:
-        from pyglet import gl
-
-        pixels, flat = np.ascontiguousarray(pixels), gl.GL_TEXTURE_2D
-        height, width, _ = pixels.shape
-        data = gl.GL_RGB, gl.GL_UNSIGNED_BYTE, pixels.ctypes.data
+        image = rgb_image(pixels)
         self._screen.select()
-        gl.glBindTexture(flat, self._stimulus._texID)
-        gl.glPixelStorei(gl.GL_UNPACK_ALIGNMENT, 1)
-        if pixels.shape == self._shape:
-            gl.glTexSubImage2D(flat, 0, 0, 0, width, height, *data)
+        if self._texture and pixels.shape == self._shape:
+            self._texture.load(image)
         else:
-            gl.glTexImage2D(flat, 0, gl.GL_RGB8, width, height, 0, *data)
-            for setting in gl.GL_TEXTURE_MIN_FILTER, gl.GL_TEXTURE_MAG_FILTER:
-                gl.glTexParameteri(flat, setting, gl.GL_LINEAR)
-            for setting in gl.GL_TEXTURE_WRAP_S, gl.GL_TEXTURE_WRAP_T:
-                gl.glTexParameteri(flat, setting, gl.GL_CLAMP_TO_EDGE)
-            scale = min(self._box[0] / width, self._box[1] / height)
-            self._stimulus.size, self._shape = (width * scale, height * scale), pixels.shape
-        gl.glBindTexture(flat, 0)
+            self._texture, self._shape = Texture(image), pixels.shape
 
     def draw(self) -> None:
-        self._stimulus.draw()
+        if self._texture is None:
+            return
+        (rows, columns, _), (x, y) = self._shape, self._pos
+        scale = min(self._box[0] / columns, self._box[1] / rows)
+        width, height = columns * scale, rows * scale
+        left, bottom, aspect = x - width / 2, y - height / 2, self._screen.aspect
+        if self._texture.can_copy:
+            corner, unit = self._screen.area[:2], self._screen.height_px
+            self._texture.copy(
+                corner[0] + round((left + aspect / 2) * unit),
+                corner[1] + round((bottom + 0.5) * unit),
+                (round(width * unit), round(height * unit)),
+            )
+        else:
+            top = bottom + height
+            self._texture.draw((2 * left / aspect, 2 * top, 2 * width / aspect, -2 * height))
 
 
 class Video(Scene):
@@ -79,14 +78,19 @@ class Video(Scene):
     def start(self, epoch: str) -> None:
         self._is_starting, self.began = True, None
 
+    def _index_at(self, t: float) -> int:
+        # A quarter of a frame keeps jitter in `t` from making frames last unevenly.
+        return 0 if self._frames is None else min(int(t * FPS + 0.25), len(self._frames) - 1)
+
+    def is_unchanged(self, t: float) -> bool:
+        return not self._is_starting and self._index_at(t) == self._index
+
     def draw(self, t: float) -> None:
         from pyglet import gl
 
         if self._frames is None:
             return
-        # A quarter of a frame keeps jitter in `t` from making frames last unevenly.
-        index = min(int(t * FPS + 0.25), len(self._frames) - 1)
-        if index != self._index:
+        if (index := self._index_at(t)) != self._index:
             self._index = index
             self._picture.set(self._frames[index])
         self._picture.draw()

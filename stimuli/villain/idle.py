@@ -61,21 +61,24 @@ class Villain(Gauge):
         self._figure = cut_out(self.screen, "villain", detail=1.3)
         self._props = cut_out(self.screen, "props")
 
-    def draw(self, t: float) -> None:
+    def draw_ahead(self, t: float) -> None:
         he = gloat(t)
+        self._reach_left = REACH if he.left_elbow == 1 else RAISED_REACH
         with camera(self.screen):
             self._garden.draw()
             self._props.draw({"shadow": Move(FEET - 4j)})
             self._figure.draw(he.pose(t), Move(FEET))
-            if self.level > 0:
-                self._veil(REACH if he.left_elbow == 1 else RAISED_REACH)
 
-    def _veil(self, reach_left: int) -> None:
+    def draw(self, t: float) -> None:
         """Lays the setting over him. Fading each part would show the parts behind it."""
         from pyglet import gl
 
+        if self.level == 0:
+            return
         left, bottom, width, height = self.screen.area
-        before, after = (min(width // 2, side * height // UNITS) for side in (reach_left, REACH))
+        reaches = self._reach_left, REACH
+        before, after = (min(width // 2, side * height // UNITS) for side in reaches)
         gl.glScissor(left + width // 2 - before, bottom, before + after, height)
-        self._garden.draw(self.level)
+        with camera(self.screen):
+            self._garden.draw(self.level)
         gl.glScissor(*self.screen.area)

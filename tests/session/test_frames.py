@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from support import ListLog
 
@@ -53,6 +54,34 @@ def test_feedback_is_drawn_just_before_the_blank_and_all_else_early():
 def test_a_slow_graphics_card_costs_a_few_frames_once():
     leads, missed = follow_a_display(0.0065, True)
     assert missed == 4 and max(leads[20:]) < 0.009
+
+
+def pace_by_the_clock(costs_s, is_live):
+    """How long before each flip its drawing began, and the intervals between the flips."""
+    clock, leads, flips = VirtualClock(100.0), [], []
+    clock.is_virtual = False
+    frames = Frames(clock, 60)
+    for cost_s in costs_s:
+        frames.wait_to_draw(frames.next_due, is_live)
+        began = clock.now()
+        clock.wait_until(began + cost_s)
+        frames.drawn()
+        frames.wait_to_flip()
+        clock.wait_until(clock.now() + 0.002)
+        frames.flipped(clock.now(), is_timed=False)
+        leads.append(clock.now() - began)
+        flips.append(clock.now())
+    return leads, np.diff(flips)
+
+
+def test_with_no_blank_uneven_drawing_still_flips_evenly():
+    _, intervals = pace_by_the_clock([0.002, 0.013] * 100, is_live=False)
+    assert intervals[100:] == pytest.approx(1 / 60, abs=1e-5)
+
+
+def test_with_no_blank_feedback_is_drawn_last_and_shown_at_once():
+    leads, intervals = pace_by_the_clock([0.003] * 200, is_live=True)
+    assert leads[-1] == pytest.approx(0.005) and intervals[-1] == pytest.approx(1 / 60)
 
 
 def test_of_several_windows_only_the_main_one_waits_and_it_flips_last(open_stage):
