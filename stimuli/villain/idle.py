@@ -82,3 +82,4 @@ class Villain(Gauge):
         with camera(self.screen):
             self._garden.draw(self.level)
         gl.glScissor(*self.screen.area)
+        gl.glFlush()  # so that it is painted while Python prepares the caption
