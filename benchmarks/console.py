@@ -2,19 +2,14 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from benchmarks import lab
 from benchmarks.harness import Result
-from benchmarks.late_frames import late_percent
+from benchmarks.late_frames import late_percents
 
 
 def measure() -> Iterator[Result]:
     with lab.lab() as folder:
-        shares = [
-            late_percent(folder, "anger", "session", is_open) for is_open in (True, False) * 2
-        ]
-    opened, closed = np.mean(shares[::2]), np.mean(shares[1::2])
+        opened, closed = late_percents(folder, "anger", ("session", True), ("session", False))
     yield Result(
         "Late frames in anger `feedback`, with the console",
         f"{opened:.2f}%",

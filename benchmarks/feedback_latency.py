@@ -1,4 +1,4 @@
-"""From a sample's push in another process to the first flip that shows it, or a newer one."""
+"""From a sample's push in another process to the X server's first flip that shows it."""
 
 import subprocess
 from collections.abc import Iterator
@@ -11,6 +11,7 @@ from benchmarks.harness import Result
 from hemoloop.hardware import lsl
 from hemoloop.recordings.run import Run
 from tests.far_ends import Sender, unique
+from tests.screen_watcher import ScreenWatcher
 
 _SLACK_MS = 5
 _ANGER = "practice_blocks=0", "blocks=1", "story_s=1", "rest_s=3", "view_s=9", "feedback_s=90"
@@ -33,17 +34,19 @@ def _latencies_ms(
         return alter(sample)
 
     sender.alter = note_the_push
-    with sender:
+    with sender, ScreenWatcher() as screen:
         rig = lab.write_rig(folder, table, simulate=True)
         command = lab.run_command(protocol, rig, "simulator.reading_s=0.3", *changes)
         subprocess.run(command, check=True)
+        flips = screen.flips(*screen.middle)
     run, latencies = Run(lab.last_run(folder)), []
     stamps = run.stream(run.feedback["stream"].iloc[0]).times
     counter = np.interp(stamps, sender.sent, np.arange(len(sender.sent))).round().astype(int)
     for _, rows in run.feedback.dropna(subset="last_sample").groupby("decoder"):
         newest = rows["last_sample"].to_numpy(int)
         samples = np.arange(newest[0] + 1, newest[-1] + 1)
-        shown = rows["onset"].to_numpy()[np.searchsorted(newest, samples)]
+        logged = rows["onset"].to_numpy()[np.searchsorted(newest, samples)]
+        shown = flips[np.searchsorted((flips[:-1] + flips[1:]) / 2, logged)]
         latencies.append(shown - np.array(pushed)[counter[samples]])
     return 1000 * np.concatenate(latencies)
 

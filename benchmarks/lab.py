@@ -7,7 +7,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -58,7 +58,14 @@ def last_run(folder: Path) -> Path:
     return max(folder.glob("sub-*/*/*/run-*"), key=lambda run: run.stat().st_mtime)
 
 
+def next_list(lines: Iterable[str]) -> Any:
+    """The next JSON list that a process prints. PsychoPy prints its warnings around it."""
+    for line in lines:
+        if line.startswith("["):
+            return json.loads(line)
+    raise RuntimeError("A measured process ended without an answer")
+
+
 def printed(command: list[str]) -> Any:
-    """What a command prints as a JSON list. PsychoPy prints its warnings around it."""
     done = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True, check=True)
-    return json.loads(next(line for line in done.stdout.splitlines() if line.startswith("[")))
+    return next_list(done.stdout.splitlines())

@@ -12,7 +12,7 @@ from benchmarks.harness import Result
 from hemoloop.recordings.run import Run
 from tests.far_ends import MarkerRecorder, Sender, SerialDevice, marker_table, serial_table, unique
 
-_ROUNDS, _CODES, _EPOCH_S = 3, 300, 0.05
+_ROUNDS, _CODES, _EPOCH_S = 8, 200, 0.05
 _MOST_RATIOS = {50: 1.2, 99: 1.5}
 
 
