@@ -48,12 +48,7 @@ class Stage:
     @property
     def rectangles(self) -> list[Rectangle]:
         """Where each window lies on the desktop: left, top, width and height."""
-        return [
-            (handle.screen.x, handle.screen.y, *handle.get_size())
-            if handle.fullscreen
-            else (*handle.get_location(), *handle.get_size())
-            for handle in (window.winHandle for window in self.windows)
-        ]
+        return [_rectangle(window.winHandle) for window in self.windows]
 
     @property
     def spare_monitors(self) -> int:
@@ -227,6 +222,12 @@ class Stage:
 def _background(scene: Scene, name: str) -> str:
     colours = (layer.background for layer in scene.layers() if layer.screen_name == name)
     return next(colours, "#000000")
+
+
+def _rectangle(handle: Any) -> Rectangle:
+    left, top = (handle.screen.x, handle.screen.y) if handle.fullscreen else handle.get_location()
+    width, height = handle.get_size()
+    return int(left), int(top), int(width), int(height)
 
 
 def _monitors() -> list[Any]:
