@@ -5,13 +5,13 @@ import hashlib
 import platform
 import shutil
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import datetime
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from hemoloop.hardware.rig import Rig, WindowOptions
+from hemoloop.hardware.rig import Rig, ScreenOptions, WindowOptions
 from hemoloop.recordings import layout
 from hemoloop.recordings.errors import UserError
 from hemoloop.session.bench import Bench
@@ -57,23 +57,23 @@ def open_run(bench: Bench, frames: Frames) -> None:
 def placements(rig: Rig, names: tuple[str, ...]) -> list[Placement]:
     screen = rig.screen
     if screen.panels or len(names) == 1:
-        own = screen.windows.get("main", WindowOptions())
-        monitor = screen.monitor if own.monitor is None else own.monitor
+        only = _placement(screen, "main", 0)
         is_shared = rig.console.show and not screen.fullscreen
-        position = own.position or (_BESIDE_CONSOLE if is_shared else None)
-        return [Placement(monitor, screen.fullscreen, screen.size, position)]
-    found = []
-    for index, name in enumerate(names):
-        own = screen.windows.get(name, WindowOptions())
-        next_monitor = screen.monitor + (index if screen.fullscreen else 0)
-        monitor = next_monitor if own.monitor is None else own.monitor
-        found.append(Placement(monitor, screen.fullscreen, screen.size, own.position))
+        return [replace(only, position=only.position or (_BESIDE_CONSOLE if is_shared else None))]
+    found = [_placement(screen, name, index) for index, name in enumerate(names)]
     if screen.fullscreen and len({placement.monitor for placement in found}) < len(found):
         raise UserError(
             f"Two of the screens {names} are on one monitor. Give each its own under "
             "[screen.windows] in the rig file."
         )
     return found
+
+
+def _placement(screen: ScreenOptions, name: str, index: int) -> Placement:
+    own = screen.windows.get(name, WindowOptions())
+    next_monitor = screen.monitor + (index if screen.fullscreen else 0)
+    monitor = next_monitor if own.monitor is None else own.monitor
+    return Placement(monitor, screen.fullscreen, screen.size, own.position)
 
 
 def _check_same_signals(bench: Bench, earlier: Earlier) -> None:
