@@ -22,7 +22,7 @@ class LiveSignal:
         # Filled, so that its memory is claimed now and not bit by bit through the session.
         self._times, self._ordered = np.full(self._size, np.nan), np.full(self._size, np.nan)
         self._values: Array = np.full((self._size, len(info.channels)), np.nan, dtype)
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
         self._excluded: list[int] = []
 
     @property
@@ -55,6 +55,11 @@ class LiveSignal:
         seam = self.count % self._size
         older = self._ordered[seam:] if self.count >= self._size else self._ordered[:0]
         return self.oldest + int(older.searchsorted(time) + self._ordered[:seam].searchsorted(time))
+
+    def read_since(self, first: int, stride: int = 1) -> tuple[int, Array, Array]:
+        """What is still in memory from sample `first` on, after the number of the next to come."""
+        with self._lock:
+            return self.count, *self.read(Span(max(first, self.oldest), self.count), stride)
 
     def read(self, span: Span, stride: int = 1) -> tuple[Array, Array]:
         with self._lock:

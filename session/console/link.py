@@ -12,7 +12,7 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import IO, Any
 
-from hemoloop.recordings.streams import Array, Span
+from hemoloop.recordings.streams import Array
 from hemoloop.session.bench import Bench
 from hemoloop.session.console.messages import Hello, State, Update
 from hemoloop.session.console.progress import Progress
@@ -131,13 +131,10 @@ class ConsoleLink:
     def _new_samples(self, name: str) -> tuple[Array, Array]:
         signal = self._bench.inputs[name].signal
         recent = signal.span(signal.newest_time - _HISTORY_S, math.inf)
-        # The oldest samples of the ring may be gone by the time they are read.
-        first = max(
-            recent.first, self._sent.get(name, 0), signal.oldest + 512 * (signal.oldest > 0)
-        )
-        self._sent[name] = max(first, recent.stop)
+        first = max(recent.first, self._sent.get(name, 0))
         stride = max(1, int(signal.info.rate // _MOST_SHOWN_HZ))
-        return signal.read(Span(first, self._sent[name]), stride)
+        self._sent[name], times, values = signal.read_since(first, stride)
+        return times, values
 
     def _state(self) -> State:
         bench, controls, timeline = self._bench, self._controls, self._timeline
