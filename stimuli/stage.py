@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from hemoloop.stimuli.screen import Rectangle, Screen
 
 # A window that another has passed over must be painted again, changed or not.
 _REPAINT_FRAMES = 30
+_LARGEST_ICON_PX = 64
 
 
 @dataclass(frozen=True)
@@ -91,12 +93,13 @@ class Stage:
 
         monitor = monitors.Monitor("hemoloop", width=53, distance=120, autoLog=False)
         monitor.setSizePix(placement.size)
-        window = visual.Window(
-            size=placement.size, pos=placement.position, screen=placement.monitor,
-            fullscr=placement.fullscreen, monitor=monitor, units="height", color="black",
-            waitBlanking=waits, checkTiming=False, allowGUI=not placement.fullscreen,
-            autoLog=False, title="hemoloop" if name == "main" else f"hemoloop {name}",
-        )  # fmt: skip
+        with _small_icons_only():
+            window = visual.Window(
+                size=placement.size, pos=placement.position, screen=placement.monitor,
+                fullscr=placement.fullscreen, monitor=monitor, units="height", color="black",
+                waitBlanking=waits, checkTiming=False, allowGUI=not placement.fullscreen,
+                autoLog=False, title="hemoloop" if name == "main" else f"hemoloop {name}",
+            )  # fmt: skip
         self.windows.append(window)
         window.winHandle.set_vsync(waits)
         window.winHandle.push_handlers(
@@ -217,6 +220,24 @@ class Stage:
         for window in self.windows:
             window.close()
         self.windows, self.screens = [], {}
+
+
+@contextmanager
+def _small_icons_only() -> Iterator[None]:
+    """PsychoPy sets a small icon and then a large one, which takes pyglet 0.2 s a window."""
+    from pyglet.window import Window
+
+    set_icon = Window.set_icon
+
+    def set_if_small(window: Any, *images: Any) -> None:
+        if all(image.width <= _LARGEST_ICON_PX for image in images):
+            set_icon(window, *images)
+
+    Window.set_icon = set_if_small
+    try:
+        yield
+    finally:
+        Window.set_icon = set_icon
 
 
 def _background(scene: Scene, name: str) -> str:

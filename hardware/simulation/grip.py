@@ -1,5 +1,6 @@
 """A participant who squeezes a force sensor."""
 
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
@@ -51,14 +52,17 @@ class GripParticipant(Participant):
         self._nearness = np.exp(-0.5 * (distances / _HAND_AREA_WIDTH_MM) ** 2)
         self._head = self.wear(montage, (760, 850), 12.5)
         rate, noise = options.amplifier_hz, options.noise
-        others: dict[str, Source] = {
-            "nirs": self.sources.pop("nirs"),
-            "eeg": Eeg(body, xy, self._nearness, rate, self.new_rng(), options.effect, noise),
-            "emg": Emg(body, rate, self.new_rng(), noise),
-            "eog": Eog(body, rate, self.new_rng(), noise),
-            "breathing": Breathing(self.new_rng(), noise),
+        nirs = self.sources.pop("nirs")
+        # Each has its generator whether it is used or not, so leaving one out changes no other.
+        eeg, emg, eog, breathing = (self.new_rng() for _ in range(4))
+        makers: dict[str, Callable[[], Source]] = {
+            "nirs": lambda: nirs,
+            "eeg": lambda: Eeg(body, xy, self._nearness, rate, eeg, options.effect, noise),
+            "emg": lambda: Emg(body, rate, emg, noise),
+            "eog": lambda: Eog(body, rate, eog, noise),
+            "breathing": lambda: Breathing(breathing, noise),
         }
-        self.sources |= {name: InPackets(others[name]) for name in options.alongside}
+        self.sources |= {name: InPackets(makers[name]()) for name in options.alongside}
 
     def react(self, event: Event) -> None:
         if event.label not in ("mvc", "contract"):
