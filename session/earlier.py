@@ -23,6 +23,11 @@ class Earlier:
     """Of each finished block."""
 
 
+def scheduled_s(event: dict[str, Any]) -> float:
+    """A logged event's share of the session's length. A question's time limit is none."""
+    return 0.0 if event.get("may_end_early") else event["planned_s"]
+
+
 def find_unfinished(study: Path, participant: str, session: int, protocol: str) -> Earlier:
     parent = layout.protocol_folder(study, participant, session, protocol)
     folders = [f for f in layout.run_folders(study, participant, protocol) if f.parent == parent]
@@ -53,5 +58,5 @@ def find_unfinished(study: Path, participant: str, session: int, protocol: str) 
     planned_s = dict.fromkeys(finished, 0.0)
     for entry in run.entries("event"):
         if entry["row"]["block"] in finished:
-            planned_s[entry["row"]["block"]] += entry["planned_s"]
+            planned_s[entry["row"]["block"]] += scheduled_s(entry)
     return Earlier(run.folder, run.meta, finished, kept, excluded, planned_s)

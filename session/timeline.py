@@ -50,6 +50,7 @@ class _Pending:
     attempt: int | None
     duration: float
     epoch: Epoch | None
+    may_end_early: bool = False
 
 
 class Timeline:
@@ -81,10 +82,17 @@ class Timeline:
                 callback()
 
     def mark(
-        self, name: str, columns: dict[str, Any], duration: float = 0, epoch: Epoch | None = None
+        self,
+        name: str,
+        columns: dict[str, Any],
+        duration: float = 0,
+        epoch: Epoch | None = None,
+        may_end_early: bool = False,
     ) -> None:
         fields = {"trial_type": name, "code": self._bench.plan.codes.get(name), **self.place}
-        self._pending.append(_Pending(fields | columns, self.attempt, duration, epoch))
+        self._pending.append(
+            _Pending(fields | columns, self.attempt, duration, epoch, may_end_early)
+        )
 
     def after_next_flip(self, action: Callable[[], object], even_the_last: bool = True) -> None:
         """By then the last epoch has ended, and the marks made so far are logged."""
@@ -117,7 +125,7 @@ class Timeline:
         was_scheduled = self._due is not None
         start = self._start_time(name)
         end = math.inf if duration is None else start + duration
-        self.mark(name, columns, duration or 0.0, epoch)
+        self.mark(name, columns, duration or 0.0, epoch, may_end_early=until is not None)
         due, is_timed = self.frames.flip_at(start), was_scheduled
         try:
             while True:
@@ -245,7 +253,7 @@ class Timeline:
             event.epoch.onset, event.epoch.end = onset, planned + event.duration
         bench.log.writer.began(
             row, onset, planned=planned, planned_s=event.duration, instant=event.epoch is None,
-            attempt=event.attempt,
+            may_end_early=event.may_end_early, attempt=event.attempt,
         )  # fmt: skip
         if bench.participant:
             name, code = row.fields["trial_type"], row.fields["code"]

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from typing import Any
 
+from hemoloop.session.earlier import scheduled_s
+
 
 class Progress:
     """Adds up timed epochs from the log. A block that begins again counts from nothing."""
@@ -15,8 +17,8 @@ class Progress:
         if entry["kind"] == "block_start":
             self._by_block[entry["block"]] = 0.0
         elif entry["kind"] == "event" and not entry["instant"]:
-            self._by_block[entry["row"]["block"]] += entry["planned_s"]
-            self._epoch_end = entry["time"] + entry["planned_s"]
+            self._by_block[entry["row"]["block"]] += scheduled_s(entry)
+            self._epoch_end = entry["time"] + scheduled_s(entry)
 
     def skip(self, planned_s: dict[int, float]) -> None:
         """Counts the blocks that an earlier part of the run finished."""
