@@ -114,6 +114,7 @@ class Timeline:
         """Returns just after the last frame, leaving one frame's time to prepare the next epoch."""
         self.open()
         bench, epoch = self._bench, Epoch(name)
+        bench.stage.free_discarded()
         bench.stage.prepare()
         layers = list(scene.layers())
         for layer in layers:

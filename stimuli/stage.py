@@ -131,6 +131,13 @@ class Stage:
             scene.screen.forget()
             self._built.add(scene)
 
+    def free_discarded(self) -> None:
+        """pyglet frees old text only on a switch of window, which one window alone never has."""
+        if self.is_open:
+            from pyglet import gl
+
+            gl.current_context.set_current()
+
     def draw_ahead(self, scene: Scene, t: float) -> None:
         """Begins the next `draw`, with as much of the main screen as needs no new input."""
         from pyglet import gl

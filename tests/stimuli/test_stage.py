@@ -1,5 +1,6 @@
 """What reaches the screen when the stage spares itself work, as the X server saw it."""
 
+import gc
 import time
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from screen_watcher import ScreenWatcher
 
 from hemoloop.stimuli.agent import Agent
-from hemoloop.stimuli.basic import Blank
+from hemoloop.stimuli.basic import Blank, Message
 from hemoloop.stimuli.scene import Layers
 from hemoloop.stimuli.stage import Placement
 from hemoloop.stimuli.talkers.scenes import Video
@@ -86,3 +87,17 @@ def test_feedback_that_comes_after_the_back_is_drawn_still_shows(open_stage, wat
         pictures[way] = watcher.picture((0, 0, 640, 360)).tobytes()
     stage.close()
     assert pictures["before"] != pictures["split"] == pictures["whole"]
+
+
+def test_pages_that_are_gone_hold_no_buffers_on_the_graphics_card(open_stage):
+    stage = open_stage(placements=[Placement(size=(160, 90))])
+    from pyglet import gl
+
+    def buffers_after(pages):
+        for page in range(pages):
+            stage.draw(Message(stage, f"# Round {page}\nTake a moment."), 0.0)
+        gc.collect()
+        stage.free_discarded()
+        return sum(gl.glIsBuffer(name) for name in range(20_000))
+
+    assert buffers_after(1) == buffers_after(10) > 0
