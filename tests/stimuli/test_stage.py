@@ -65,7 +65,8 @@ def test_a_frame_drawn_early_is_not_shown_once_its_epoch_is_over(three, watcher)
 
 
 def test_an_unchanged_side_window_rests_but_is_still_repainted(three, watcher):
-    blank, began = Blank(three), time.monotonic()
+    time.sleep(0.01)  # or the first flip would count as one with the windows' opening
+    blank, began = Blank(three), time.monotonic() - 0.002
     for frame in range(61):
         three.draw(blank, frame / 60)
         three.flip(lambda: None)
