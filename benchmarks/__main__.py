@@ -42,14 +42,15 @@ def measure_apart(name: str) -> list[Result]:
 def main(chosen: list[str]) -> int:
     if unknown := set(chosen) - set(names()):
         sys.exit(f"There is no benchmark {', '.join(unknown)}. Choose from: {', '.join(names())}.")
-    results = []
+    print("| Benchmark | hemoloop | Beside | Target | |\n|---|---|---|---|---|", flush=True)
+    has_miss = False
     for name in chosen or names():
         print(f"Measuring {name}...", file=sys.stderr, flush=True)
-        results += measure_apart(name)
-    print("| Benchmark | hemoloop | Beside | Target | |\n|---|---|---|---|---|")
-    for r in results:
-        print(f"| {r.name} | {r.ours} | {r.beside} | {r.target} | {_VERDICTS[r.met]} |")
-    return int(any(result.met is False for result in results))
+        for r in measure_apart(name):
+            cells = r.name, r.ours, r.beside, r.target, _VERDICTS[r.met]
+            print(f"| {' | '.join(cells)} |", flush=True)
+            has_miss |= r.met is False
+    return int(has_miss)
 
 
 if __name__ == "__main__":
