@@ -89,6 +89,8 @@ def _syntax_help(line: str) -> str:
         return _BACKSLASH_HELP
     if re.search("[“”‘’]", line):
         return 'Use straight quotes ("), not curly ones.'
+    if "\u00a0" in line:
+        return "It holds a non-breaking space, as pasted text can. Type its spaces again."
     if re.search(r"=\s*-?\d+,\d", line):
         return "Write decimals with a point, such as 22.5."
     return 'Write each setting once, as name = 20, name = true or name = "text".'

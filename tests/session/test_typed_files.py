@@ -40,7 +40,11 @@ def test_bare_backslashes_get_a_message_that_says_how_to_write_the_path(tmp_path
 
 @pytest.mark.parametrize(
     ("line", "advice"),
-    [("closing_s = 2,5", "with a point"), ("text.closing = “Bye”", "straight quotes")],
+    [
+        ("closing_s = 2,5", "with a point"),
+        ("text.closing = “Bye”", "straight quotes"),
+        ("closing_s\u00a0= 2", "non-breaking space"),
+    ],
 )
 def test_other_slips_are_named(tmp_path, line, advice):
     (file := tmp_path / "settings.toml").write_text(line, encoding="utf-8")
