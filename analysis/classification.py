@@ -85,7 +85,9 @@ def _per_class(
     if not len(true):
         return table, np.zeros((len(classes),) * 2, dtype=int)
     table["precision"], table["recall"], table["f1"], table["n"] = (
-        metrics.precision_recall_fscore_support(true, said, labels=classes, zero_division=np.nan)
+        metrics.precision_recall_fscore_support(
+            true, said, labels=classes, average=None, zero_division=np.nan
+        )
     )
     for column, name in enumerate(classes):
         if (others := true != name).any():
