@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import os
 import sys
 import tempfile
@@ -51,7 +52,14 @@ def stage(open_stage):
 
 
 @pytest.fixture(scope="session")
-def qt():
+def qt_application():
     from PyQt6.QtWidgets import QApplication
 
     return QApplication.instance() or QApplication(["hemoloop"])
+
+
+@pytest.fixture
+def qt(qt_application):
+    # An earlier test's window crashes Qt if it is collected while its events are handled.
+    gc.collect()
+    return qt_application
