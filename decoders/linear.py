@@ -1,6 +1,7 @@
 """A linear discriminant that can be stored as JSON and applied without scikit-learn."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
@@ -38,7 +39,10 @@ class LinearClassifier(BaseModel):
         shrinkage: float | str | None = None,
         equal_priors: bool = False,
     ) -> "LinearClassifier":
-        """Fits trials × features. `shrinkage` is scikit-learn's: 0 to 1, or "auto"."""
+        """Fits trials × features. `shrinkage` is scikit-learn's: 0 to 1, or "auto".
+
+        The pooled covariance is divided by the number of trials, whichever version is installed.
+        """
         from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
         features, targets = np.asarray(features, dtype=float), np.asarray(labels, dtype=str)
@@ -58,6 +62,13 @@ class LinearClassifier(BaseModel):
             # For two classes scikit-learn gives one row: the second against the first.
             intercepts = np.zeros(len(classes))
             weights[-len(lda.coef_) :], intercepts[-len(lda.coef_) :] = lda.coef_, lda.intercept_
+            if solver == "svd" and _svd_variance_is_unbiased():
+                factor = len(targets) / (len(targets) - len(classes))
+                of_priors = np.log(priors / (priors[0] if len(classes) == 2 else 1))
+                weights, intercepts = (
+                    factor * weights,
+                    factor * (intercepts - of_priors) + of_priors,
+                )
         return cls(
             classes=classes.tolist(), mean=mean.tolist(), scale=scale.tolist(),
             weights=weights.tolist(), intercepts=intercepts.tolist(),
@@ -73,6 +84,14 @@ class LinearClassifier(BaseModel):
     def predict(self, features: Array) -> Array:
         """The likeliest class of one trial, or of each."""
         return np.array(self.classes)[self.probabilities(features).argmax(axis=-1)]
+
+
+@cache
+def _svd_variance_is_unbiased() -> bool:
+    """Older scikit-learn divides by trials less classes, which halves this weight of 2."""
+    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
+    return LinearDiscriminantAnalysis().fit([[-1], [1], [1], [3]], [0, 0, 1, 1]).coef_.item() < 1.5
 
 
 def standardisation(features: Array) -> tuple[Array, Array]:

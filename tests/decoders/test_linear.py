@@ -18,7 +18,7 @@ def trials(classes):
 @pytest.mark.parametrize("shrinkage", [None, "auto"])
 def test_it_agrees_with_scikit_learn_after_a_trip_through_json(classes, shrinkage):
     features, labels = trials(classes)
-    lda = LinearDiscriminantAnalysis("lsqr" if shrinkage else "svd", shrinkage)
+    lda = LinearDiscriminantAnalysis("lsqr", shrinkage)
     reference = make_pipeline(StandardScaler(), lda).fit(features[:50], labels[:50])
     stored = LinearClassifier.fit(features[:50], labels[:50], shrinkage).model_dump_json()
     ours = LinearClassifier.model_validate_json(stored)

@@ -94,7 +94,7 @@ def test_the_bar_grows_from_the_trials_start_and_its_last_value_is_scored(days):
         assert rows["first_sample"].max() - rows["first_sample"].min() <= 1
         sizes = rows["last_sample"] - rows["first_sample"] + 1
         assert sizes.tolist() == pytest.approx(range(20, 201, 20), abs=1)
-        assert rows["value"].iloc[-1] == trial["p_positive"]
+        assert rows["value"].iloc[-1] == pytest.approx(trial["p_positive"], abs=1e-12)
 
 
 def test_it_learns_again_after_each_block_from_all_trials_so_far(days):
