@@ -88,7 +88,8 @@ def day(tmp_path_factory):
             more_trials(out)
             probe.alter = lambda sample: sample
 
-            probe.stamp = lambda now: now - 0.2
+            # The step forward again stays under the 0.25 s that counts as a gap.
+            probe.stamp = lambda now: now - 0.15
             time.sleep(0.3)
             probe.stamp = lambda now: now
 
@@ -151,7 +152,7 @@ def test_samples_that_turn_to_nan_are_recorded_and_never_shown(day):
 
 def test_a_backward_step_is_found_and_logged(day):
     (step,) = [e for e in day.run.entries("backward_step") if e["stream"] == "nirs"]
-    assert step["start"] - step["end"] == pytest.approx(0.15, abs=0.03)
+    assert step["start"] - step["end"] == pytest.approx(0.1, abs=0.03)
 
 
 def test_a_full_disk_pauses_the_run_between_trials_and_says_so(day):
