@@ -29,7 +29,7 @@ def test_it_is_under_60_lines():
 
 def test_its_commands_work_and_a_responder_grows_the_disc(script):
     _, run, verify = (shlex.split(line)[1:] for line in COMMANDS.splitlines())
-    hemoloop(*run, cwd=script.parent)
+    hemoloop(*run, "--seed=1", cwd=script.parent)
     assert "All agree" in hemoloop(*verify, cwd=script.parent).stdout
     responder = Run(script.parent / verify[1]).feedback["value"]
     null = Run(run_fast(script, script.parent, "simulator.effect=0")).feedback["value"]
