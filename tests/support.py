@@ -64,8 +64,8 @@ def sets(*changes):
     return [word for change in changes for word in ("--set", change)]
 
 
-def table(folder, name="events.tsv"):
-    return pd.read_csv(folder / name, sep="\t")
+def table(folder, name="events.tsv", **options):
+    return pd.read_csv(folder / name, sep="\t", **options)
 
 
 def read_json(folder, name):

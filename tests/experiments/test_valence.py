@@ -83,7 +83,9 @@ def test_session_1_follows_the_paper_and_gives_no_feedback(days):
 
 
 def test_the_bar_grows_from_the_trials_start_and_its_last_value_is_scored(days):
-    results, feedback = read_json(days[1], "results.json"), table(days[1], "feedback.tsv")
+    results = read_json(days[1], "results.json")
+    # The parser of pandas 2 can be off in the last digit.
+    feedback = table(days[1], "feedback.tsv", converters={"value": float})
     assert results["n"] == 36
     assert results["p"] < 0.01
     hits = [trial["label"] == trial["predicted"] for trial in results["trials"]]
@@ -94,7 +96,7 @@ def test_the_bar_grows_from_the_trials_start_and_its_last_value_is_scored(days):
         assert rows["first_sample"].max() - rows["first_sample"].min() <= 1
         sizes = rows["last_sample"] - rows["first_sample"] + 1
         assert sizes.tolist() == pytest.approx(range(20, 201, 20), abs=1)
-        assert rows["value"].iloc[-1] == pytest.approx(trial["p_positive"], abs=1e-12)
+        assert rows["value"].iloc[-1] == trial["p_positive"]
 
 
 def test_it_learns_again_after_each_block_from_all_trials_so_far(days):
