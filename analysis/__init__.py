@@ -6,6 +6,8 @@ from hemoloop.analysis import list_runs, load_run
 import importlib
 from typing import TYPE_CHECKING, Any
 
+import hemoloop.recordings.moved  # noqa: F401  (it serves old import paths)
+
 if TYPE_CHECKING:
     from hemoloop.analysis.api.run import LoadedRun, load_run
     from hemoloop.analysis.api.study import list_runs

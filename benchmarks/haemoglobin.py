@@ -14,7 +14,7 @@ from hemoloop.hardware import lsl
 from hemoloop.hardware.simulation.nirs import SimulatedNirs
 from hemoloop.recordings.montage import Montage, Pair
 from hemoloop.recordings.streams import Span
-from hemoloop.session.live_signal import LiveSignal
+from hemoloop.session.devices.live_signal import LiveSignal
 
 _RATE, _WINDOW_S, _UPDATES, _WAVELENGTHS, _BAND = 10.0, 30, 100, (760, 850), (0.01, 0.5)
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.harness import ROOT
-from hemoloop.session.virtual_screen import has_display, virtual_screen
+from hemoloop.session.devices.virtual_screen import has_display, virtual_screen
 from tests.null_sink import running_null_sink
 
 FRAME_S = 1 / 60

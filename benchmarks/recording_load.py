@@ -82,8 +82,8 @@ def _watch(study: Path, length_s: float, ended: threading.Event, memory: list[in
 
 def _record(folder: Path, length_s: float, memory: list[int]) -> Path:
     from hemoloop.experiments.grip import PROTOCOL
-    from hemoloop.session.launch import run_protocol
-    from hemoloop.session.plan import Request
+    from hemoloop.session.planning.plan import Request
+    from hemoloop.session.start.run_and_report import run_protocol
 
     tag, ended = uuid.uuid4().hex[:8], threading.Event()
     # A short calibration, so that nearly all of the time goes on trials with feedback.

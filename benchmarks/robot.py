@@ -27,8 +27,8 @@ from hemoloop.decoders.motor.trials import cutter_for
 from hemoloop.experiments.robot import PROTOCOL
 from hemoloop.recordings.run import Run
 from hemoloop.recordings.streams import Array
-from hemoloop.session.launch import run_protocol
-from hemoloop.session.plan import Request
+from hemoloop.session.planning.plan import Request
+from hemoloop.session.start.run_and_report import run_protocol
 
 RESPONDERS, NON_RESPONDERS = 6, 20
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import psutil
 
 from benchmarks.harness import ROOT
-from hemoloop.session.virtual_screen import virtual_screen
+from hemoloop.session.devices.virtual_screen import virtual_screen
 from tests.screen_watcher import ScreenWatcher
 
 

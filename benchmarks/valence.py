@@ -20,8 +20,8 @@ from hemoloop.decoders.valence.trials import recorded_trials
 from hemoloop.experiments.valence import PROTOCOL
 from hemoloop.recordings.run import Run
 from hemoloop.recordings.streams import Span
-from hemoloop.session.launch import run_protocol
-from hemoloop.session.plan import Request
+from hemoloop.session.planning.plan import Request
+from hemoloop.session.start.run_and_report import run_protocol
 
 CHILDREN, RESPONDERS = 18, 10
 # Two repeats of cross-validation in place of ten: the estimate is noisier, and as unbiased.

@@ -7,7 +7,7 @@ import typer
 from typer import Option
 
 from hemoloop.recordings.errors import UserError
-from hemoloop.session.log import say
+from hemoloop.session.devices.log import say
 
 _COLOURS = {"ok": "green", "warning": "yellow", "failed": "bold red"}
 
@@ -91,8 +91,8 @@ def _test(name: str, protocol: str | None, seconds: float) -> None:
 def _flash(name: str) -> None:
     from hemoloop.hardware.rig import load_rig
     from hemoloop.session.check.flashes import PROTOCOL
-    from hemoloop.session.launch import run_protocol
-    from hemoloop.session.plan import Request, home_folder
+    from hemoloop.session.planning.plan import Request, home_folder
+    from hemoloop.session.start.run_and_report import run_protocol
 
     rig = load_rig(name)
     patch = [] if rig.photodiode else ["rig.photodiode={}"]

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from hemoloop.session.log import say
-from hemoloop.session.plan import Request, home_folder
+from hemoloop.session.devices.log import say
+from hemoloop.session.planning.plan import Request, home_folder
 from hemoloop.session.protocol import find_protocol
 
 
@@ -17,7 +17,7 @@ def command(
     out: Annotated[Path | None, typer.Option(help="Where to put the run.")] = None,
 ) -> None:
     """Watch a short run with a simulated participant."""
-    from hemoloop.session.launch import run_protocol
+    from hemoloop.session.start.run_and_report import run_protocol
 
     found = find_protocol(protocol)
     study = out or home_folder() / "demo"

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hemoloop.session.log import say
+from hemoloop.session.devices.log import say
 
 
 def command(

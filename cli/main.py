@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from hemoloop.session.command import run, without_traceback
+from hemoloop.session.start.command_line import run, without_traceback
 
 _COMMANDS = (
     "list",

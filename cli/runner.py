@@ -9,7 +9,7 @@ import typer
 from hemoloop.recordings.cells import write_json
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.text import read_text
-from hemoloop.session.log import say
+from hemoloop.session.devices.log import say
 from hemoloop.session.protocol import built_in_protocols, find_protocol
 
 

@@ -9,9 +9,9 @@ from hemoloop.decoders.optics import Haemoglobin
 from hemoloop.hardware.simulation.listener import Listener
 from hemoloop.session import Protocol, Session
 from hemoloop.session.attention.settings import AttentionSettings
-from hemoloop.session.plan import home_folder
+from hemoloop.session.loop.timeline import Epoch
+from hemoloop.session.planning.plan import home_folder
 from hemoloop.session.settings import fill
-from hemoloop.session.timeline import Epoch
 from hemoloop.stimuli.talkers.party import SCREENS, Party, gather_clips
 from hemoloop.stimuli.talkers.trials import Trial, plan_trials
 

@@ -1,8 +1,9 @@
 """What the scripts share: settings, the timeline, the frame loop and the log."""
 
+import hemoloop.recordings.moved  # noqa: F401  (it serves old import paths)
+from hemoloop.session.loop.timeline import Epoch
 from hemoloop.session.protocol import Protocol
 from hemoloop.session.session import Block, Session
 from hemoloop.session.settings import BaseSettings, BaseText, Seconds, fill
-from hemoloop.session.timeline import Epoch
 
 __all__ = ["BaseSettings", "BaseText", "Block", "Epoch", "Protocol", "Seconds", "Session", "fill"]

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from hemoloop.hardware.simulation.participant import Question
-from hemoloop.session.bench import Bench
-from hemoloop.session.timeline import Timeline
+from hemoloop.session.devices.bench import Bench
+from hemoloop.session.loop.timeline import Timeline
 from hemoloop.stimuli.basic import Message, Progress, TextEntry
 from hemoloop.stimuli.scene import Scene
 

@@ -89,7 +89,7 @@ class Protocol:
 
     def main(self) -> None:
         """Runs from the command line's options, or from a start dialog if there are none."""
-        from hemoloop.session.command import run_script
+        from hemoloop.session.start.command_line import run_script
 
         run_script(self)
 

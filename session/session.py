@@ -12,13 +12,13 @@ import numpy as np
 from hemoloop.decoders.decoder import Decoder, Reading
 from hemoloop.recordings.cells import plain
 from hemoloop.recordings.streams import Samples, Span
-from hemoloop.session.bench import Bench
-from hemoloop.session.controls import Controls
-from hemoloop.session.feedback import survive
-from hemoloop.session.log import say
+from hemoloop.session.devices.bench import Bench
+from hemoloop.session.devices.log import say
+from hemoloop.session.loop.controls import Controls
+from hemoloop.session.loop.feedback import survive
+from hemoloop.session.loop.timeline import Epoch, Timeline
 from hemoloop.session.prompts import Prompts
 from hemoloop.session.settings import fill
-from hemoloop.session.timeline import Epoch, Timeline
 from hemoloop.stimuli.scene import Scene
 from hemoloop.stimuli.sound import Clip
 

@@ -8,7 +8,7 @@ import warnings
 import pytest
 
 from hemoloop.hardware import lsl
-from hemoloop.session.virtual_screen import virtual_screen
+from hemoloop.session.devices.virtual_screen import virtual_screen
 
 _cleanup = contextlib.ExitStack()
 

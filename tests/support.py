@@ -51,9 +51,9 @@ def start(*arguments, **options):
 
 def run_fast(protocol, out, *changes, participant="p1", seed=1, report=False, **options):
     """A whole run on the virtual clock, in this process. Returns its folder."""
-    from hemoloop.session.launch import run_protocol
-    from hemoloop.session.plan import Request
+    from hemoloop.session.planning.plan import Request
     from hemoloop.session.protocol import find_protocol
+    from hemoloop.session.start.run_and_report import run_protocol
 
     found = find_protocol(str(protocol)) if isinstance(protocol, str | Path) else protocol
     request = Request(participant, changes=changes, seed=seed, out=out, fast=True, **options)

@@ -15,9 +15,9 @@ from typing import Any
 
 from benchmarks.scripts.drawn import open_windows_too, undrawn
 from hemoloop.session import timeline
-from hemoloop.session.launch import run_protocol
-from hemoloop.session.plan import Request
+from hemoloop.session.planning.plan import Request
 from hemoloop.session.protocol import find_protocol
+from hemoloop.session.start.run_and_report import run_protocol
 from hemoloop.stimuli.basic import Blank
 from hemoloop.stimuli.scene import Layers, Scene
 

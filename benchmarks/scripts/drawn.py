@@ -6,7 +6,7 @@ from typing import Any
 
 from hemoloop.cli.main import main
 from hemoloop.session import timeline
-from hemoloop.session.opening import open_run, placements
+from hemoloop.session.loop.first_screen import open_run, placements
 from hemoloop.stimuli.stage import Stage
 
 

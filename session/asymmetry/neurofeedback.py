@@ -7,8 +7,8 @@ from hemoloop.decoders.asymmetry import AsymmetryCheck, AsymmetryFeedback, sides
 from hemoloop.recordings.streams import Span
 from hemoloop.session.asymmetry.assignment import Assignment
 from hemoloop.session.asymmetry.settings import AsymmetrySettings
+from hemoloop.session.loop.timeline import Epoch
 from hemoloop.session.session import Block, Session
-from hemoloop.session.timeline import Epoch
 
 FEEDBACK_COLUMNS = {
     "asymmetry": "Left minus right HbO, in µM",

@@ -16,9 +16,9 @@ from hemoloop.hardware.triggers.lsl_markers import MarkerOutlet
 from hemoloop.hardware.triggers.output import TriggerOutput
 from hemoloop.recordings.errors import UserError
 from hemoloop.session.check.outcome import Notes, Outcome
-from hemoloop.session.frames import Frames
-from hemoloop.session.opening import placements
-from hemoloop.session.virtual_screen import has_display
+from hemoloop.session.devices.virtual_screen import has_display
+from hemoloop.session.loop.first_screen import placements
+from hemoloop.session.loop.frames import Frames
 from hemoloop.stimuli.basic import Message
 from hemoloop.stimuli.scene import Layers
 from hemoloop.stimuli.sound import Clip, Speaker, tone

@@ -14,7 +14,7 @@ from hemoloop.recordings.errors import UserError
 from hemoloop.session.check import outputs
 from hemoloop.session.check.outcome import Notes, Outcome
 from hemoloop.session.check.signals import Heard, check_input
-from hemoloop.session.plan import home_folder
+from hemoloop.session.planning.plan import home_folder
 from hemoloop.session.protocol import Protocol, find_protocol
 
 

@@ -13,12 +13,12 @@ from collections.abc import Mapping, Sequence
 from typing import IO, Any
 
 from hemoloop.recordings.streams import Array
-from hemoloop.session.bench import Bench
 from hemoloop.session.console.messages import Hello, State, Update
 from hemoloop.session.console.progress import Progress
-from hemoloop.session.controls import Controls
-from hemoloop.session.log import disk_advice
-from hemoloop.session.timeline import Timeline
+from hemoloop.session.devices.bench import Bench
+from hemoloop.session.devices.log import disk_advice
+from hemoloop.session.loop.controls import Controls
+from hemoloop.session.loop.timeline import Timeline
 
 _INTERVAL_S = 0.25
 _HISTORY_S = 60.0

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import Any
 
-from hemoloop.session.earlier import scheduled_s
+from hemoloop.session.planning.earlier import scheduled_s
 
 
 class Progress:

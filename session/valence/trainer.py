@@ -23,8 +23,8 @@ from hemoloop.decoders.valence.trials import BlockTimes, Trial, block_trials, re
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.models import TrainingRun
 from hemoloop.recordings.run import Run
+from hemoloop.session.loop.timeline import Epoch
 from hemoloop.session.session import Block, Session
-from hemoloop.session.timeline import Epoch
 from hemoloop.session.training import earlier_runs, latest_model, learnt_from, store_model
 from hemoloop.session.valence.settings import ValenceSettings
 from hemoloop.stimuli.affect.media import words

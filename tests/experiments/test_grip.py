@@ -135,8 +135,8 @@ def test_real_force_can_be_replayed(tmp_path):
 
 
 def test_the_mouse_labels_a_run_as_a_pilot(tmp_path):
-    from hemoloop.session.bench import Bench
-    from hemoloop.session.plan import Request, make_plan
+    from hemoloop.session.devices.bench import Bench
+    from hemoloop.session.planning.plan import Request, make_plan
 
     rig = str(write_rig(tmp_path, '[inputs.force]\ndevice = "mouse"'))
     assert Bench(make_plan(PROTOCOL, Request("p1", rig=rig))).labels == ["pilot"]

@@ -15,7 +15,7 @@ from hemoloop.hardware.simulation.child import Child
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.models import load_model, model_files
 from hemoloop.recordings.run import Run
-from hemoloop.session.timeline import Stopped
+from hemoloop.session.loop.timeline import Stopped
 
 QUICK = "training.repeats=1", "training.folds=4"
 SMALL = (*QUICK, "blocks=2", "trials_per_block=4")

@@ -5,7 +5,7 @@ import signal
 import sys
 
 from hemoloop.cli.main import main
-from hemoloop.session.log import SessionLog
+from hemoloop.session.devices.log import SessionLog
 
 frames_left, is_counting, entry = int(sys.argv.pop(1)), False, SessionLog.entry
 

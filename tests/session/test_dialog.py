@@ -7,9 +7,9 @@ from pathlib import Path
 
 from support import SCRIPTS, focus, hemoloop, press, read_json, run_fast, run_with_actions
 
-from hemoloop.session.plan import Request
+from hemoloop.session.planning.plan import Request
 from hemoloop.session.protocol import built_in_protocols, find_protocol
-from hemoloop.session.start_form import StartForm
+from hemoloop.session.start.form import StartForm
 
 TICKS = SCRIPTS / "ticks.py"
 

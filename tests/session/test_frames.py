@@ -7,7 +7,7 @@ import pytest
 from support import ListLog
 
 from hemoloop.hardware.clock import VirtualClock
-from hemoloop.session.frames import Frames
+from hemoloop.session.loop.frames import Frames
 
 
 def test_a_60_hz_display_that_runs_at_30_is_reported_and_followed():

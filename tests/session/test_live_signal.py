@@ -1,7 +1,7 @@
 import numpy as np
 
 from hemoloop.recordings.streams import Channel, StreamInfo
-from hemoloop.session.live_signal import LiveSignal
+from hemoloop.session.devices.live_signal import LiveSignal
 
 
 def counting(samples):

@@ -5,9 +5,9 @@ from far_ends import SerialDevice, serial_table, write_rig
 from support import refusal
 
 from hemoloop.recordings.errors import UserError
-from hemoloop.session.launch import run_protocol
-from hemoloop.session.plan import Request
+from hemoloop.session.planning.plan import Request
 from hemoloop.session.protocol import find_protocol
+from hemoloop.session.start.run_and_report import run_protocol
 
 SIMULATED_NIRS = '[inputs.nirs]\ndevice = "simulated"\n'
 

@@ -14,7 +14,7 @@ from hemoloop.hardware.simulation.replay import recording_at
 from hemoloop.recordings import layout
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.options import assignment, merge, validate
-from hemoloop.session.earlier import Earlier, find_unfinished
+from hemoloop.session.planning.earlier import Earlier, find_unfinished
 from hemoloop.session.protocol import Protocol
 from hemoloop.session.settings import BaseSettings, flatten, load_settings
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from hemoloop.recordings.cells import write_json
 from hemoloop.recordings.errors import UserError
-from hemoloop.session.launch import run_protocol
-from hemoloop.session.log import say
-from hemoloop.session.plan import Request, home_folder
+from hemoloop.session.devices.log import say
+from hemoloop.session.devices.virtual_screen import has_display
+from hemoloop.session.planning.plan import Request, home_folder
 from hemoloop.session.protocol import Protocol
-from hemoloop.session.virtual_screen import has_display
+from hemoloop.session.start.run_and_report import run_protocol
 
 _MEMORY = "last-start.json"
 
@@ -22,7 +22,7 @@ def run_from_dialog(protocol: Protocol, pilot: bool) -> None:
         raise UserError(
             "There is no display for the start dialog. Give options instead: see --help."
         )
-    from hemoloop.session.start_form import StartForm
+    from hemoloop.session.start.form import StartForm
 
     request, problem = replace(_remembered(protocol), pilot=pilot), ""
     while chosen := StartForm(protocol, request, problem).ask():

@@ -8,8 +8,8 @@ import numpy as np
 from hemoloop.hardware.clock import Clock
 from hemoloop.hardware.inputs.input import Input
 from hemoloop.recordings.streams import Array
-from hemoloop.session.live_signal import LiveSignal
-from hemoloop.session.log import SessionLog
+from hemoloop.session.devices.live_signal import LiveSignal
+from hemoloop.session.devices.log import SessionLog
 
 _DECODED_KEEP_S = 3600.0
 _ALONGSIDE_KEEP_S = 15.0

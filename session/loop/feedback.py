@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 from hemoloop.decoders.decoder import Decoder, FeedbackValues, Reading
 from hemoloop.recordings.streams import Span
-from hemoloop.session.bench import Bench
+from hemoloop.session.devices.bench import Bench
 
 Result = TypeVar("Result")
 

@@ -14,15 +14,15 @@ from pathlib import Path
 
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.run_writer import RunWriter
-from hemoloop.session.bench import Bench
 from hemoloop.session.console.link import ConsoleLink
-from hemoloop.session.controls import Controls
-from hemoloop.session.log import disk_advice, say
-from hemoloop.session.plan import Plan, Request, make_plan
+from hemoloop.session.devices.bench import Bench
+from hemoloop.session.devices.log import disk_advice, say
+from hemoloop.session.devices.virtual_screen import has_display, virtual_screen
+from hemoloop.session.loop.controls import Controls
+from hemoloop.session.loop.timeline import Stopped, Timeline
+from hemoloop.session.planning.plan import Plan, Request, make_plan
 from hemoloop.session.protocol import Protocol
 from hemoloop.session.session import Session
-from hemoloop.session.timeline import Stopped, Timeline
-from hemoloop.session.virtual_screen import has_display, virtual_screen
 
 # A busy thread may keep Python this long, and so delay a trigger; the default is 5 ms.
 _SWITCH_INTERVAL_S = 0.0005

@@ -14,9 +14,9 @@ from hemoloop.hardware.simulation.source import Source
 from hemoloop.hardware.triggers.output import TriggerOutput
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.run_writer import RunWriter
-from hemoloop.session.acquisition import Acquisition
-from hemoloop.session.log import SessionLog
-from hemoloop.session.plan import Plan
+from hemoloop.session.devices.acquisition import Acquisition
+from hemoloop.session.devices.log import SessionLog
+from hemoloop.session.planning.plan import Plan
 from hemoloop.session.protocol import RESPONSE_COLUMNS
 from hemoloop.stimuli.sound import Speaker
 from hemoloop.stimuli.stage import Stage

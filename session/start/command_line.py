@@ -11,8 +11,8 @@ import typer
 from typer import Option
 
 from hemoloop.recordings.errors import UserError
-from hemoloop.session.log import say
-from hemoloop.session.plan import Request
+from hemoloop.session.devices.log import say
+from hemoloop.session.planning.plan import Request
 from hemoloop.session.protocol import Protocol, find_protocol
 
 
@@ -35,7 +35,7 @@ def run(
     ] = False,
 ) -> None:
     """Run a session."""
-    from hemoloop.session.launch import run_protocol
+    from hemoloop.session.start.run_and_report import run_protocol
 
     request = Request(
         participant, session, rig, settings, changes or (), seed, out, replay, fast, pilot, resume
@@ -46,7 +46,7 @@ def run(
 def run_script(protocol: Protocol) -> None:
     """The PsychoPy Runner passes nothing, or --pilot alone; both open the start dialog."""
     if set(sys.argv[1:]) <= {"--pilot"}:
-        from hemoloop.session.dialog import run_from_dialog
+        from hemoloop.session.start.dialog import run_from_dialog
 
         without_traceback(partial(run_from_dialog, protocol, pilot="--pilot" in sys.argv))
         return

@@ -9,10 +9,10 @@ from typing import Any
 from hemoloop.decoders.decoder import Decoder, Reading
 from hemoloop.recordings.run_writer import EventRow
 from hemoloop.recordings.streams import Event
-from hemoloop.session.bench import Bench
-from hemoloop.session.feedback import FeedbackLoop
-from hemoloop.session.frames import Frames
-from hemoloop.session.opening import open_run
+from hemoloop.session.devices.bench import Bench
+from hemoloop.session.loop.feedback import FeedbackLoop
+from hemoloop.session.loop.first_screen import open_run
+from hemoloop.session.loop.frames import Frames
 from hemoloop.stimuli.scene import Scene
 from hemoloop.stimuli.sound import Clip
 

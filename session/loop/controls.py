@@ -1,8 +1,8 @@
 """What the experimenter can do to a run that is going. Each action is logged."""
 
 from hemoloop.recordings.errors import suggest
-from hemoloop.session.bench import Bench
-from hemoloop.session.timeline import Timeline
+from hemoloop.session.devices.bench import Bench
+from hemoloop.session.loop.timeline import Timeline
 
 
 class Controls:

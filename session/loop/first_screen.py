@@ -14,10 +14,10 @@ from typing import Any
 from hemoloop.hardware.rig import Rig, ScreenOptions, WindowOptions
 from hemoloop.recordings import layout
 from hemoloop.recordings.errors import UserError
-from hemoloop.session.bench import Bench
-from hemoloop.session.earlier import Earlier
-from hemoloop.session.frames import Frames
-from hemoloop.session.log import say
+from hemoloop.session.devices.bench import Bench
+from hemoloop.session.devices.log import say
+from hemoloop.session.loop.frames import Frames
+from hemoloop.session.planning.earlier import Earlier
 from hemoloop.stimuli.basic import Badge
 from hemoloop.stimuli.photodiode import PhotodiodePatch
 from hemoloop.stimuli.sound.speaker import NoSound
@@ -140,7 +140,7 @@ def _description(bench: Bench, frames: Frames) -> dict[str, Any]:
         "script": {
             "path": protocol.script,
             "built_in": protocol.script.parent
-            == Path(__file__).resolve().parents[1] / "experiments",
+            == Path(__file__).resolve().parents[2] / "experiments",
             "sha256": hashlib.sha256(protocol.script.read_bytes()).hexdigest(),
         },
         "versions": {

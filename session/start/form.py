@@ -11,8 +11,8 @@ from PyQt6.QtCore import Qt
 from hemoloop.hardware.rig import load_rig
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.layout import check_participant
-from hemoloop.session.history import NextSession, next_session
-from hemoloop.session.plan import Request, home_folder, make_plan
+from hemoloop.session.planning.history import NextSession, next_session
+from hemoloop.session.planning.plan import Request, home_folder, make_plan
 from hemoloop.session.protocol import Protocol
 
 

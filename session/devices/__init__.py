@@ -1,0 +1,1 @@
+"""Owning and reading the bench's devices."""

@@ -1,0 +1,1 @@
+"""Frames, epochs and feedback."""

@@ -1,0 +1,1 @@
+"""From a command line or the start dialog to a finished report."""
