@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -73,6 +74,7 @@ class Stage:
         # PsychoPy ships this font, so text looks the same in every lab.
         for path in Path(prefs.paths["psychopy"]).glob("assets/fonts/NotoSans-*.ttf"):
             add_file(str(path))
+        _handle_events_at_once()
         placements = _arranged(placements)
         panels = len(placements) < len(self.names)
         for name, placement in zip(["main"] if panels else self.names, placements, strict=True):
@@ -103,7 +105,10 @@ class Stage:
         self.windows.append(window)
         window.winHandle.set_vsync(waits)
         window.winHandle.push_handlers(
-            on_text=self._typed.append, on_text_motion=self._on_motion, on_close=self._on_close
+            on_text=self._typed.append,
+            on_text_motion=self._on_motion,
+            on_close=self._on_close,
+            on_resize=_forget_current_window,
         )
         window.mouseVisible = not placement.fullscreen
         return window
@@ -227,6 +232,25 @@ class Stage:
         for window in self.windows:
             window.close()
         self.windows, self.screens = [], {}
+
+
+def _handle_events_at_once() -> None:
+    """Turns pyglet's event queue off, as `pyglet.app.run` does.
+
+    On Windows one window's poll takes the messages of all, and queues those of the others. A queued
+    WM_PAINT is not validated, so Windows sends it again at once, and the poll never ends.
+    """
+    from pyglet.window import Window
+
+    if sys.platform == "win32":
+        Window._enable_event_queue = False
+
+
+def _forget_current_window(width: int, height: int) -> None:
+    """pyglet switches to a window that is restored or resized, without telling PsychoPy."""
+    from psychopy.visual import globalVars
+
+    globalVars.currWindow = None
 
 
 @contextmanager

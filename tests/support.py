@@ -92,22 +92,24 @@ def wait_for_event(study, trial_type, count=1):
 
 
 def press(*keys):
-    """Real key presses, through the X server, into the window under the pointer."""
-    subprocess.run(["xdotool", "key", "--delay", "60", *keys], check=True, env=os.environ)
+    """Real key presses into the window that has the focus. Keys have X's names, as in `Return`."""
+    if sys.platform == "win32":
+        import windows_desktop
+
+        windows_desktop.press(*keys)
+    else:
+        subprocess.run(["xdotool", "key", "--delay", "60", *keys], check=True, env=os.environ)
 
 
 def focus(title="^hemoloop$"):
-    search = [
-        "xdotool",
-        "search",
-        "--sync",
-        "--onlyvisible",
-        "--name",
-        title,
-        "windowfocus",
-        "--sync",
-    ]
-    subprocess.run(search, check=True, timeout=90)
+    """Waits for a window whose title matches, and gives it the keyboard."""
+    if sys.platform == "win32":
+        import windows_desktop
+
+        wait_for(lambda: windows_desktop.focus(title))
+    else:
+        search = ["xdotool", "search", "--sync", "--onlyvisible", "--name", title]
+        subprocess.run([*search, "windowfocus", "--sync"], check=True, timeout=90)
 
 
 class ListLog:
