@@ -1,6 +1,8 @@
 """The one way to pylsl, so that nothing reaches the network unless a rig file says so."""
 
 import os
+import sys
+from functools import cache
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -8,8 +10,10 @@ from xml.etree.ElementTree import Element
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.stream_xml import LSL_TYPES, describe
 from hemoloop.recordings.streams import StreamInfo
+from hemoloop.recordings.text import read_text
 
 LOOPBACK_CONFIG = Path(__file__).with_name("loopback.cfg")
+_LAB_CONFIGS = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
 _network: str | None = None
 
 
@@ -19,6 +23,7 @@ def use_network(network: str) -> None:
     if _network not in (None, network):
         raise UserError(f"LSL is already set to '{_network}' in this process. Start a new one.")
     if network == "loopback":
+        # For the processes that this one starts.
         os.environ["LSLAPICFG"] = str(LOOPBACK_CONFIG)
     _network = network
 
@@ -27,13 +32,51 @@ def is_confined() -> bool:
     return _network != "lab"
 
 
+def config_file() -> Path | None:
+    """The file that configures LSL: ours on loopback, or else the first where liblsl looks."""
+    if is_confined():
+        return LOOPBACK_CONFIG
+    places = os.environ.get("LSLAPICFG", ""), *_LAB_CONFIGS
+    return next((path for place in places if (path := Path(place).expanduser()).is_file()), None)
+
+
+@cache
 def library() -> Any:
     """The pylsl module, confined to loopback unless `use_network` said otherwise."""
     if _network is None:
         use_network("loopback")
     import pylsl
 
+    if path := config_file():
+        _configure(pylsl, path)
     return pylsl
+
+
+def _configure(pylsl: Any, path: Path) -> None:
+    """liblsl searches the whole network if it cannot open its file, so it is handed the text."""
+    text = read_text(path, fallback="latin-1")
+    if is_confined() and "ResolveScope = machine" not in text:
+        raise UserError(f"{path} is damaged, so LSL would use the network. Install hemoloop again.")
+    try:
+        pylsl.set_config_content(text)
+    except (AttributeError, NotImplementedError):
+        if not _opens_in_liblsl(path):
+            raise UserError(
+                f"This version of LSL cannot open {path}, because of the letters in that path. "
+                "Upgrade it: python -m pip install --upgrade pylsl"
+            ) from None
+        os.environ["LSLAPICFG"] = str(path)
+    # The first call fixes the configuration, before anything else can change it.
+    pylsl.protocol_version()
+
+
+def _opens_in_liblsl(path: Path) -> bool:
+    """On Windows it opens files by their names in the system's code page."""
+    try:
+        str(path).encode("mbcs" if sys.platform == "win32" else "utf-8", "surrogateescape")
+    except UnicodeEncodeError:
+        return False
+    return True
 
 
 def open_outlet(info: StreamInfo, channel_format: str, source_id: str) -> Any:
