@@ -1,6 +1,7 @@
 """Opens serial ports, and explains why one will not open."""
 
 import errno
+import socket
 import sys
 
 import serial
@@ -22,6 +23,9 @@ def open_port(name: str, baud: int, *, rts: bool = True, timeout_s: float = 0.0)
         )
         port.dtr, port.rts = True, rts
         port.open()
+        if connection := getattr(port, "_socket", None):
+            # TCP would otherwise hold a lone byte back for up to 200 ms.
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     except (OSError, ValueError) as error:
         raise UserError(f"Cannot open the serial port {name}: {_explain(error)}") from error
     return port

@@ -5,9 +5,10 @@ import itertools
 import os
 import select
 import socket
+import struct
+import sys
 import threading
 import time
-import tty
 import uuid
 
 import numpy as np
@@ -34,40 +35,117 @@ class Listener:
         self.close()
 
 
-class SerialDevice(Listener):
-    """A pseudo-terminal behind a link, so that it can be unplugged and plugged in again."""
+class PseudoTerminal:
+    """Behind a link, so that its name stays the same when it is plugged in again."""
 
     def __init__(self, link):
-        self.port, self.received = link, []
-        self._lock, self._is_wanted = threading.Lock(), False
-        self.plug_in()
+        self.port = link
 
     def plug_in(self):
+        import tty
+
         self.far, self.near = os.openpty()
         tty.setraw(self.near)
         self.port.symlink_to(os.ttyname(self.near))
+
+    def unplug(self):
+        self.port.unlink()
+        os.close(self.far)
+        os.close(self.near)
+
+    def read(self, timeout_s):
+        is_ready = select.select([self.far], [], [], timeout_s)[0]
+        return os.read(self.far, 4096) if is_ready else b""
+
+    def write(self, data):
+        os.write(self.far, data)
+
+
+class SerialSocket:
+    """A serial port over TCP, which pyserial opens on any system."""
+
+    def __init__(self, link):
+        self._number, self._client = 0, None
+
+    @property
+    def port(self):
+        return f"socket://127.0.0.1:{self._number}"
+
+    def plug_in(self):
+        self._server = socket.create_server(("127.0.0.1", self._number))
+        self._number = self._server.getsockname()[1]
+
+    def unplug(self):
+        self._server.close()
+        self._hang_up()
+
+    def _hang_up(self):
+        if self._client:
+            # A reset makes the very next write fail, as pulling a cable does.
+            linger = struct.pack("hh" if sys.platform == "win32" else "ii", 1, 0)
+            self._client.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, linger)
+            self._client.close()
+        self._client = None
+
+    def _connect(self, timeout_s):
+        if self._client is None and select.select([self._server], [], [], timeout_s)[0]:
+            self._client = self._server.accept()[0]
+            self._client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return self._client
+
+    def read(self, timeout_s):
+        if self._connect(timeout_s) and select.select([self._client], [], [], timeout_s)[0]:
+            with contextlib.suppress(ConnectionError):
+                if data := self._client.recv(4096):
+                    return data
+            self._hang_up()
+        return b""
+
+    def write(self, data):
+        try:
+            if self._connect(0.0):
+                self._client.sendall(data)
+        except ConnectionError:
+            self._hang_up()
+
+
+class SerialDevice(Listener):
+    """A device on a serial line, which can be unplugged and plugged in again."""
+
+    def __init__(self, link, line=SerialSocket if sys.platform == "win32" else PseudoTerminal):
+        self.line, self.received = line(link), []
+        self._lock, self._is_wanted = threading.Lock(), False
+        self.plug_in()
+        self.port = self.line.port
+
+    def plug_in(self):
+        self.line.plug_in()
+        self.is_plugged = True
 
     def unplug(self):
         self._is_wanted = True
         with self._lock:
             self._is_wanted = False
             self._receive(0.0)
-            self.port.unlink()
-            os.close(self.far)
-            os.close(self.near)
-            self.far = None
+            self.line.unplug()
+            self.is_plugged = False
+
+    def write(self, data):
+        with self._lock:
+            if self.is_plugged:
+                self.line.write(data)
 
     def step(self):
-        if self.far is None or self._is_wanted:
+        if not self.is_plugged or self._is_wanted:
             time.sleep(0.002)
         else:
             with self._lock:
                 self._receive(0.02)
 
     def _receive(self, timeout_s):
-        if self.far is not None and select.select([self.far], [], [], timeout_s)[0]:
+        if self.is_plugged and (data := self.line.read(timeout_s)):
             now = lsl.library().local_clock()
-            self.received += [(now, byte) for byte in os.read(self.far, 4096)]
+            self.received += [(now, byte) for byte in data]
 
     @property
     def data(self):
@@ -78,7 +156,7 @@ class SerialDevice(Listener):
         return [byte for byte in self.data if byte]
 
     def close(self):
-        if self.far is not None:
+        if self.is_plugged:
             self.unplug()
 
 
@@ -162,7 +240,7 @@ def write_rig(folder, *tables, console=False):
     """A rig with one small window, which is cheap to draw."""
     path = folder / "rig.toml"
     screen = f"[screen]\nfullscreen = false\nsize = [160, 90]\n[console]\nshow = {console}\n"
-    path.write_text("\n".join([screen.lower(), *tables]))
+    path.write_text("\n".join([screen.lower(), *tables]), encoding="utf-8")
     return path
 
 

@@ -30,5 +30,4 @@ class _BoxAndLine:
     def close(self) -> None:
         self._line.close()
         self._box.close()
-        if self._box.listens:
-            self._log.entry("simulated_box", received=[r for r in self._box.received if r[1]])
+        self._log.entry("simulated_box", received=[r for r in self._box.received if r[1]])

@@ -1,22 +1,16 @@
 import contextlib
 import itertools
-import os
-import sys
 import time
 
 import numpy as np
 import pytest
+from far_ends import SerialDevice
 from support import ListLog, wait_for
 
 from hemoloop.hardware.clock import RealClock
 from hemoloop.hardware.inputs.input import Socket
 from hemoloop.hardware.inputs.load_cell import LoadCell
 from hemoloop.recordings.errors import UserError
-
-if sys.platform == "win32":
-    pytest.skip("needs a pseudo-terminal", allow_module_level=True)
-
-from far_ends import SerialDevice
 
 
 class Board(SerialDevice):
@@ -28,10 +22,9 @@ class Board(SerialDevice):
 
     def step(self):
         time.sleep(1 / 80)
-        with self._lock:
-            if self.far is not None:
-                extra = self.extra.pop() if self.extra else b""
-                os.write(self.far, extra + self._line(next(self._numbers)))
+        if self.is_plugged:
+            extra = self.extra.pop() if self.extra else b""
+            self.write(extra + self._line(next(self._numbers)))
 
 
 def connect(board, log, **options):

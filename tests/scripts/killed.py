@@ -1,8 +1,8 @@
 """The hemoloop command, killed outright FRAMES frames after its first block: FRAMES ARGUMENTS..."""
 
-import os
-import signal
 import sys
+
+import psutil
 
 from hemoloop.cli.main import main
 from hemoloop.session.devices.log import SessionLog
@@ -22,7 +22,7 @@ def count_a_frame(log):
     global frames_left
     frames_left -= is_counting
     if frames_left == 0:
-        os.kill(os.getpid(), signal.SIGKILL)
+        psutil.Process().kill()
 
 
 SessionLog.entry, SessionLog.watch_disk = note_the_first_block, count_a_frame
