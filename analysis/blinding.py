@@ -49,6 +49,8 @@ def unblind(run: Run, reason: str) -> None:
     if is_blind(run):
         record = {"format_version": layout.FORMAT_VERSION} | unblinding_record(reason)
         try:
-            write_json(run.folder / UNBLINDED, record | assignment_of(run))
+            write_json(
+                run.folder / UNBLINDED, record | (assignment_of(run) if run.kept("control") else {})
+            )
         except OSError as error:
             raise UserError(f"Cannot write in {run.folder}: {error.strerror}.") from error

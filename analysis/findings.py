@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-import importlib
-import importlib.util
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
+
+from hemoloop.analysis.built_in import Late
+from hemoloop.analysis.choice import choose
+from hemoloop.analysis.declaration import Analysis, Results
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,17 +41,30 @@ class Findings:
     """The protocol's part of a Methods paragraph, written from the run's own settings."""
     departures: Sequence[str] = ()
     """Choices that differ from the paper, or that it leaves open. Changed settings are added."""
+    analysis_methods: str = ""
+    """The sentences of `methods` that are about the analysis, and so hold for an edited script."""
+
+    # `analyse` fills in the rest.
+    analysis: str = "generic"
+    """The built-in analysis whose results these are."""
+    checklist: Callable[[Results], Mapping[str, str]] = lambda results: {}
+    notes: Sequence[str] = ()
+    """How the script differs from the published one, and what of it was not run."""
+    left_out: Sequence[str] = ()
+    is_edited: bool = False
+    is_adapted: bool = False
+    """Whether the procedure may not be the published one."""
 
 
 def protocol_analysis(run: Run) -> ModuleType | None:
-    """The module with the run's `analyse(run) -> Findings`, and perhaps its `audit(run)`."""
-    name = str(run.meta["analysis"])
-    module = f"hemoloop.analysis.protocols.{name}"
-    found = name.isidentifier() and importlib.util.find_spec(module)
-    return importlib.import_module(module) if found else None
+    """The module of the built-in analysis that the run's script declared."""
+    choice = choose(run.meta)
+    findings = choice.built_in.findings
+    return findings.module if isinstance(findings, Late) and choice.name != "generic" else None
 
 
-def analyse(run: Run) -> Findings:
-    from hemoloop.analysis.protocols import generic
+def analyse(run: Run, analysis: Analysis | None = None) -> Findings:
+    """With a script's `analysis`, or else with as much of it as needs no script."""
+    from hemoloop.analysis.assembly import assemble
 
-    return (protocol_analysis(run) or generic).analyse(run)
+    return assemble(run, analysis)

@@ -11,7 +11,7 @@ from hemoloop.recordings import layout
 from hemoloop.recordings.cells import plain
 from hemoloop.recordings.run import Run
 
-_STAMP = "fingerprint"
+_STAMP, _CHECKSUM = "fingerprint", "checksum"
 _ALIGNED = "aligned-*"
 _CODE = ("analysis", "decoders", "recordings")
 
@@ -36,31 +36,41 @@ def fingerprint(run: Run) -> str:
 
 def stamped(results: dict[str, Any], inputs: str) -> dict[str, Any]:
     """The stamp covers the results too, so a file that was edited is not reused."""
-    results = plain(results)
-    return results | {_STAMP: _hash((inputs + json.dumps(results)).encode())}
+    text = json.dumps(results := plain(results))
+    return results | {_STAMP: _hash((inputs + text).encode()), _CHECKSUM: _hash(text.encode())}
+
+
+def was_edited(stored: dict[str, Any]) -> bool:
+    """Whether results differ from what their analysis wrote. Release 0.1's cannot tell."""
+    return _CHECKSUM in stored and stored[_CHECKSUM] != stamped(unstamped(stored), "")[_CHECKSUM]
 
 
 def current_results(run: Run) -> dict[str, Any] | None:
     """The stored results, unless they are missing, damaged or out of date."""
     stored = _stored(run)
-    return stored if stamped(_unstamped(stored), fingerprint(run)) == stored else None
+    return stored if stamped(unstamped(stored), fingerprint(run)) == stored else None
 
 
 def are_unchanged(run: Run, results: dict[str, Any]) -> bool:
     """Whether new results say what the stored ones do, so that the run's report still holds."""
-    return _unstamped(_stored(run)) == _unstamped(results)
+    return unstamped(_stored(run)) == unstamped(results)
 
 
 def _stored(run: Run) -> dict[str, Any]:
+    return read_results(run.folder / layout.RESULTS)
+
+
+def read_results(path: Path) -> dict[str, Any]:
+    """Empty if the file is missing or damaged."""
     try:
-        stored = json.loads((run.folder / layout.RESULTS).read_bytes())
+        stored = json.loads(path.read_bytes())
     except (OSError, ValueError):
         return {}
     return stored if isinstance(stored, dict) else {}
 
 
-def _unstamped(results: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in results.items() if key != _STAMP}
+def unstamped(results: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in results.items() if key not in (_STAMP, _CHECKSUM)}
 
 
 def _sizes(folder: Path, *patterns: str) -> list[tuple[str, int]]:

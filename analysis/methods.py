@@ -57,6 +57,8 @@ def methods_sections(run: Run, findings: Findings, results: Results) -> list[Sec
         if source
         else "The script names no paper, so only changes from its own defaults are listed. "
     )
+    if findings.is_adapted:
+        text = "The script is not the published one, so only changes from its own defaults are listed. "
     if not any(kind == "Setting" for kind, _ in rows):
         text += "No setting of the protocol was changed. "
     table = pd.DataFrame(rows, columns=["From", "Departure"])
@@ -68,9 +70,14 @@ def methods_sections(run: Run, findings: Findings, results: Results) -> list[Sec
 
 def methods_paragraph(run: Run, findings: Findings, results: Results) -> str:
     source = run.meta["source"]
+    origin = (
+        "The protocol was adapted from {}."
+        if findings.is_adapted
+        else "The protocol followed {}, with the departures listed below."
+    )
     sentences = [
         *(_LABELS[label] for label in run.labels),
-        f"The protocol followed {source}, with the departures listed below." if source else "",
+        origin.format(source) if source else "",
         findings.methods,
         *apparatus_sentences(run, results),
         *conduct_sentences(run),

@@ -8,7 +8,9 @@ from typing import Any
 from hemoloop.analysis import plots
 from hemoloop.analysis.conduct import conduct_sections, run_time
 from hemoloop.analysis.cred_nf import checklist_sections
+from hemoloop.analysis.declaration import Analysis
 from hemoloop.analysis.display_lag import lag_sections
+from hemoloop.analysis.earlier_results import earlier_sections, keep_earlier
 from hemoloop.analysis.findings import Findings, Section, analyse
 from hemoloop.analysis.freshness import fingerprint, stamped
 from hemoloop.analysis.methods import methods_sections
@@ -34,20 +36,21 @@ _ENDINGS = {
 }
 
 
-def report_run(folder: Path, figures: str | None = None) -> Path:
+def report_run(folder: Path, figures: str | None = None, analysis: Analysis | None = None) -> Path:
     """Writes results.json and report.html from the run's own files, and returns the report.
 
-    `figures` is a file type, such as pdf, in which to save each figure beside it.
+    `figures` is a file type, such as pdf, in which to save each figure beside it. Without the
+    script's `analysis`, the report has only the parts that are hemoloop's, and says so.
     """
     run = Run(folder)
-    write_report(run, *run_results(run), figures)
+    write_report(run, *run_results(run, analysis), figures)
     return folder / layout.REPORT
 
 
-def run_results(run: Run) -> tuple[Findings, dict[str, Any]]:
+def run_results(run: Run, analysis: Analysis | None = None) -> tuple[Findings, dict[str, Any]]:
     """The protocol's findings, and all that results.json holds."""
     inputs = fingerprint(run)
-    findings = analyse(run)
+    findings = analyse(run, analysis)
     health = [stream_health(run, name) for name in run.stream_names]
     timing = timing_summary(run)
     warnings = [
@@ -61,6 +64,8 @@ def run_results(run: Run) -> tuple[Findings, dict[str, Any]]:
     results = {"format_version": layout.FORMAT_VERSION, **about, "labels": run.labels}
     results["aligned"] = sync.alignment_results(run)
     results |= findings.results | {"streams": health, "timing": timing, "warnings": warnings}
+    made_by = {"analysis": findings.analysis, "left_out": findings.left_out}
+    results["made_by"] = made_by | {"edited": findings.is_edited, "notes": findings.notes}
     return findings, stamped(results, inputs)
 
 
@@ -68,6 +73,7 @@ def write_report(
     run: Run, findings: Findings, results: dict[str, Any], figures: str | None = None
 ) -> None:
     try:
+        keep_earlier(run, results)
         write_json(run.folder / layout.RESULTS, results)
         with plots.style():
             sections = [
@@ -78,9 +84,10 @@ def write_report(
                 timing_section(run, results["timing"]),
                 *lag_sections(run),
                 *methods_sections(run, findings, results),
-                *checklist_sections(run, results),
+                *checklist_sections(run, results, findings),
+                *earlier_sections(run, results),
             ]
-            page = _page(run, findings, results["warnings"], sections)
+            page = _page(run, findings, [*findings.notes, *results["warnings"]], sections)
             replace_file(run.folder / layout.REPORT, page.html())
             if figures:
                 page.save_figures(run.folder / FIGURES, figures)

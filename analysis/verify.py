@@ -1,13 +1,19 @@
-"""Computes every feedback value and decision again, from the recording."""
+"""Answers two questions apart.
+
+Was what the participant saw computed from the recording? Only that, or damage, fails a run.
+Would today's analysis give the stored results? After a correction it should not.
+"""
 
 import hashlib
-import json
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-from hemoloop.analysis.findings import Findings, protocol_analysis
+from hemoloop.analysis.choice import choose, edits, failure, left_out_note, script_name
+from hemoloop.analysis.declaration import Analysis
+from hemoloop.analysis.findings import Findings, analyse
+from hemoloop.analysis.freshness import read_results, was_edited
 from hemoloop.analysis.sync.summary import analysed_run
 from hemoloop.decoders.decoder import Decoder, FeedbackValues, rebuild
 from hemoloop.recordings import layout
@@ -16,7 +22,6 @@ from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.run import Run
 from hemoloop.recordings.run_part import Entry, RunPart
 from hemoloop.recordings.streams import Span
-from hemoloop.recordings.text import read_text
 
 # Room for another machine's rounding, and no more.
 _TOLERANCE = 1e-9
@@ -29,9 +34,17 @@ class Verdict:
     decisions: int
     events: int
     disagreements: list[str]
+    """Between what was shown and what was recorded, and any damage to the files."""
+    results_answer: str = ""
+    """Whether today's analysis gives the stored results, in a sentence."""
+    changed_results: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """What was not checked."""
 
 
-def verify_run(run: Run, audit: Callable[[Run], Iterable[str]] | None = None) -> Verdict:
+def verify_run(
+    run: Run, audit: Callable[[Run], Iterable[str]] | None = None, analysis: Analysis | None = None
+) -> Verdict:
     """Checks every part of a run, discarded attempts included, on its live signals."""
     run = run.live
     problems: list[str] = []
@@ -42,10 +55,59 @@ def verify_run(run: Run, audit: Callable[[Run], Iterable[str]] | None = None) ->
         checks = _recording(part), _events(part), _feedback(part, rows), _decisions(part)
         prefix = f"{part.folder.name}: " if len(run.parts) > 1 else ""
         problems += [prefix + problem for check in checks for problem in check]
-    for own_audit in getattr(protocol_analysis(run), "audit", None), audit:
-        problems += own_audit(run) if own_audit else ()
+    choice = choose(run.meta, analysis)
+    notes = list(_unchecked(run, choice.left_out)) if not (audit or analysis) else []
+    if built_in := choice.built_in.audit:
+        try:
+            problems += built_in(run)
+        except (LookupError, TypeError, ValueError) as error:
+            if not edits(run, choice).note:
+                raise
+            notes.append(f"The {choice.name} audit does not fit this edited script ({error!r}).")
+    for own_audit in filter(None, [*choice.own_parts("audit"), audit]):
+        try:
+            found = own_audit(run) or ()
+            problems += [found] if isinstance(found, str) else map(str, found)
+        except Exception as error:
+            problems.append(failure("audit", error))
+    answer, changes, damage = _stored_results(run, analysis)
     decisions, events = (sum(e["kind"] == kind for e in run.log) for kind in ("decision", "event"))
-    return Verdict(values, decisions, events, problems)
+    problems = list(dict.fromkeys([*problems, *damage]))
+    return Verdict(values, decisions, events, problems, answer, changes, notes)
+
+
+def _unchecked(run: Run, left_out: Iterable[str]) -> Iterator[str]:
+    parts = [part for part in left_out if part in ("findings", "results", "audit")]
+    yield from left_out_note(run.meta, parts, "verify")
+    if "own_analysis" not in run.meta and not run.meta["script"]["built_in"]:
+        yield f"{script_name(run.meta)} was not run. If it has an audit, name it with --script."
+
+
+def _stored_results(run: Run, analysis: Analysis | None) -> tuple[str, list[str], list[str]]:
+    """The answer to the second question, what differs, and what of that is damage."""
+    if not (path := run.folder / layout.RESULTS).exists():
+        return "There are none. hemoloop report writes them.", [], []
+    remedy = "hemoloop report writes new ones, and keeps these."
+    if not (stored := read_results(path)):
+        return f"They cannot be read. {remedy}", [], [f"{layout.RESULTS} is damaged"]
+    try:
+        changes = list(audit_results(run, lambda source: analyse(source, analysis)))
+        is_comparable = analysed_run(run, stored) is not None
+        answer = f"The run was aligned again since, so they were not compared. {remedy}"
+    except Exception as error:  # The first question still has its answer.
+        changes, is_comparable = [], False
+        answer = f"Today's analysis fails on this run ({type(error).__name__}: {error})."
+    if was_edited(stored):
+        damage = [f"{layout.RESULTS} was edited after it was written", *changes]
+        return f"They were edited. {remedy}", [], damage
+    if is_comparable:
+        answer = (
+            "No, which is no fault of the run: the analysis or a library has changed since. "
+            f"{remedy} Differences: {len(changes)}."
+            if changes
+            else "Yes."
+        )
+    return answer, changes, []
 
 
 def differences(
@@ -67,9 +129,7 @@ def differences(
 def audit_results(run: Run, analyse: Callable[[Run], Findings]) -> Iterator[str]:
     """Compares results.json, if there is one, with a new analysis."""
     if (path := run.folder / layout.RESULTS).exists():
-        try:
-            stored = json.loads(read_text(path))
-        except ValueError:
+        if not (stored := read_results(path)):
             yield f"{layout.RESULTS} is damaged"
             return
         if (source := analysed_run(run, stored)) is None:

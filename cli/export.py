@@ -90,13 +90,13 @@ def command(
 
 
 def _in_papers_formats(runs: "list[Run]", blocks: Path | None, hdf5: Path | None) -> list[str]:
+    from hemoloop.analysis.choice import choose
     from hemoloop.analysis.export.asymmetry import export_blocks
     from hemoloop.analysis.export.grip import export_hdf5
-    from hemoloop.analysis.findings import protocol_analysis
 
     notes = []
     if blocks:
-        own = [run for run in runs if hasattr(protocol_analysis(run), "STUDY")]
+        own = [run for run in runs if "blocks" in choose(run.meta).built_in.exports]
         if len(names := sorted({run.meta["protocol"] for run in own})) > 1:
             raise UserError(
                 f"A file of blocks holds one protocol, and there are runs of {', '.join(names)}. "

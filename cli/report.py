@@ -7,8 +7,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from hemoloop.cli.scripts import declared_analyses
 from hemoloop.recordings import layout
 from hemoloop.recordings.errors import UserError
+from hemoloop.recordings.run import Run
 
 
 class FileType(str, Enum):
@@ -35,6 +37,9 @@ def command(
     again: Annotated[
         bool, Option("--again", help="Analyse even runs that are up to date.")
     ] = False,
+    script: Annotated[
+        list[Path] | None, Option(help="A lab's script, to run its own analysis. Repeat for more.")
+    ] = None,
 ) -> None:
     """Write the report of a run, or the group results of all the runs in a folder."""
     path, file_type = path.expanduser(), figures.value if figures else None
@@ -44,14 +49,25 @@ def command(
                 f"{path} is one run, whose report stays in its folder. --out, --participants and "
                 "--keep-column are for a study's, participant's or session's folder."
             )
-        from hemoloop.analysis.report import report_run
+        from hemoloop.analysis.report import run_results, write_report
 
-        print(f"Report: {report_run(path, file_type)}")
+        run = Run(path)
+        analysis = declared_analyses(script or (), path).get(run.meta["protocol"])
+        findings, results = run_results(run, analysis)
+        write_report(run, findings, results, file_type)
+        for note in findings.notes:
+            print(note)
+        print(f"Report: {path / layout.REPORT}")
         return
     from hemoloop.analysis.study.report import report_study
 
     out, participants = (own and own.expanduser() for own in (out, participants))
-    done = report_study(path, out, participants, keep_column or (), file_type, jobs, again)
+    analyses = declared_analyses(script or (), path)
+    done = report_study(
+        path, out, participants, keep_column or (), file_type, jobs, again, analyses
+    )
+    for note in done.notes:
+        print(note)
     for folder, problem in done.problems.items():
         print(f"Left out {folder}: {problem}", file=sys.stderr)
     print(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
+from hemoloop.cli.scripts import declared_analyses
 from hemoloop.recordings import layout
 from hemoloop.recordings.errors import UserError
 
@@ -21,6 +22,9 @@ def command(
     participant: Annotated[str | None, Option(help="Unblind only this participant.")] = None,
     reason: Annotated[str, Option(help="Kept with the date.")] = "",
     yes: Annotated[bool, Option("--yes", help="Do not ask first.")] = False,
+    script: Annotated[
+        list[Path] | None, Option(help="A lab's script, to run its own analysis. Repeat for more.")
+    ] = None,
 ) -> None:
     """Reveal the conditions, record that it was done, and write the whole reports."""
     from hemoloop.analysis.blinding import assignment_of, unblind
@@ -28,6 +32,8 @@ def command(
     from hemoloop.session.asymmetry.allocation import record_opening
 
     runs, lists = _find(path.expanduser(), participant)
+    data = path.expanduser()
+    analyses = declared_analyses(script or (), data.parent if data.is_file() else data)
     whom = participant or (runs[0].meta["participant"] if _is_run(path) else None)
     if not yes:
         question = f"Unblind {whom or 'every participant'} in {path}? It cannot be undone."
@@ -41,7 +47,9 @@ def command(
     for run in runs:
         unblind(run, reason)
     for run in runs:
-        print(f"{report_run(run.folder)}: {_described(**assignment_of(run))}")
+        report = report_run(run.folder, analysis=analyses.get(run.meta["protocol"]))
+        condition_told = f": {_described(**assignment_of(run))}" if run.kept("control") else ""
+        print(f"{report}{condition_told}")
 
 
 def _described(condition: str, source: str | None) -> str:
@@ -59,9 +67,13 @@ def _find(path: Path, participant: str | None) -> tuple[list[Run], dict[Path, Al
     files = [path] if path.is_file() else sorted(path.glob(list_in(path, "*").name))
     lists = {file: Allocation.read(file) for file in files}
     runs = [Run(path)] if _is_run(path) else find_runs(path.parent if path.is_file() else path)
-    runs = [run for run in runs if run.meta.get("blinded") and run.kept("control")]
+    runs = [run for run in runs if run.meta.get("blinded")]
     if path.is_file():
-        runs = [run for run in runs if run.kept("control")[0]["allocation"] == lists[path].id]
+        runs = [
+            run
+            for run in runs
+            if any(own["allocation"] == lists[path].id for own in run.kept("control")[:1])
+        ]
     if participant:
         runs = [run for run in runs if run.meta["participant"] == participant]
         lists = {file: own for file, own in lists.items() if participant in own.conditions}

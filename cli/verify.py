@@ -1,13 +1,13 @@
 """hemoloop verify"""
 
-import hashlib
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from hemoloop.recordings.run import Run
-from hemoloop.session.protocol import Protocol, built_in_protocols, find_protocol
+from hemoloop.session.planning.script import remembered
+from hemoloop.session.protocol import Protocol, find_protocol
 
 _MOST_SHOWN = 20
 
@@ -15,36 +15,41 @@ _MOST_SHOWN = 20
 def command(
     folder: Annotated[Path, typer.Argument(metavar="RUN", help="A run's folder.")],
     script: Annotated[
-        Path | None, typer.Option(help="A lab's own script, if it has moved.")
+        Path | None, typer.Option(help="A lab's script, to run its own decoders and audit.")
     ] = None,
 ) -> None:
-    """Compute every feedback value and decision again. Exit 0 only if all agree."""
+    """Check that what was shown came from the recording (exit 0), and compare the stored results."""
     from hemoloop.analysis.verify import verify_run
 
-    run = Run(folder)
-    protocol = find_protocol(str(script)) if script else _protocol_of(run)
-    verdict = verify_run(run, protocol.audit if protocol else None)
+    run = Run(folder.expanduser())
+    protocol = find_protocol(str(script.expanduser())) if script else _own_script(run)
+    verdict = verify_run(run, analysis=protocol.declared_analysis if protocol else None)
     labels = "".join(f" ({label})" for label in run.labels)
+    print("Was what the participant saw computed from the recording, and are the files intact?")
     print(
         f"Checked {verdict.feedback_values} feedback values, {verdict.decisions} decisions and "
         f"{verdict.events} events{labels}."
     )
-    for disagreement in verdict.disagreements[:_MOST_SHOWN]:
-        print(f"  {disagreement}")
-    if verdict.disagreements:
-        print(f"FAILED. Disagreements: {len(verdict.disagreements)}.")
+    _list(verdict.disagreements)
+    count = len(verdict.disagreements)
+    print(f"FAILED. Disagreements: {count}." if count else "All agree.")
+    print(f"\nWould today's analysis give the stored results?\n{verdict.results_answer}")
+    _list(verdict.changed_results)
+    for note in verdict.notes:
+        print(f"\n{note}")
+    if count:
         raise typer.Exit(1)
-    print("All agree.")
 
 
-def _protocol_of(run: Run) -> Protocol | None:
-    """A lab's script is loaded only if it is unchanged, and did not arrive with the data."""
-    if run.meta["script"]["built_in"] and run.meta["protocol"] in built_in_protocols():
-        return find_protocol(run.meta["protocol"])
-    path = Path(run.meta["script"]["path"])
-    folder = run.folder.resolve()
+def _list(lines: list[str]) -> None:
+    for line in lines[:_MOST_SHOWN]:
+        print(f"  {line}")
+    if len(lines) > _MOST_SHOWN:
+        print(f"  and {len(lines) - _MOST_SHOWN} more")
+
+
+def _own_script(run: Run) -> Protocol | None:
+    """Only one that this user has run, unchanged, and that does not lie among the data."""
+    path, folder = remembered(run.meta["script"]), run.folder.resolve()
     data = next((parent for parent in folder.parents if parent.name.startswith("sub-")), folder)
-    if not path.is_absolute() or not path.is_file() or path.resolve().is_relative_to(data):
-        return None
-    unchanged = hashlib.sha256(path.read_bytes()).hexdigest() == run.meta["script"]["sha256"]
-    return find_protocol(str(path)) if unchanged else None
+    return find_protocol(str(path)) if path and not path.is_relative_to(data) else None

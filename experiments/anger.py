@@ -6,6 +6,7 @@ while counting, and then directs anger at him. He fades as left prefrontal HbO r
 
 from pydantic import Field, model_validator
 
+from hemoloop.analysis import ANGER
 from hemoloop.decoders.asymmetry import AsymmetryTest
 from hemoloop.hardware.simulation.forehead import ForeheadParticipant
 from hemoloop.session import BaseText, Protocol, Seconds, Session
@@ -78,6 +79,7 @@ PROTOCOL = Protocol(
     source="Charles, De Castro Martins and Cavazza (2020)",
     settings=Settings,
     run=run,
+    analysis=ANGER,
     codes={"story": 50, "rest": 52, "view": 53, "feedback": 54, "recover": 55},
     feedback_columns=FEEDBACK_COLUMNS,
     participant=ForeheadParticipant,

@@ -4,6 +4,7 @@ A cross and a tone cue the left, centre or right. Three people then speak at onc
 monitor and heard from its direction, and the participant picks the cued one's face and words.
 """
 
+from hemoloop.analysis import ATTENTION
 from hemoloop.decoders.attention import LOCATIONS, AttentionDecoder, AttentionModel, train
 from hemoloop.decoders.optics import Haemoglobin
 from hemoloop.hardware.simulation.listener import Listener
@@ -114,6 +115,7 @@ PROTOCOL = Protocol(
     source="Ning and others (2024)",
     settings=AttentionSettings,
     run=run,
+    analysis=ATTENTION,
     codes={"cue": 1, "movies": 3, "movies_end": 5, "answered": 7},
     inputs=(),
     optional_inputs=("nirs",),

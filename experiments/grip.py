@@ -6,6 +6,7 @@ which then squeezes and lets go ten times, paced by a ring, aiming for 25 to 50%
 
 from typing import Any
 
+from hemoloop.analysis import GRIP
 from hemoloop.decoders.grip import (
     HANDS,
     GripFeedback,
@@ -110,6 +111,7 @@ PROTOCOL = Protocol(
     source="Ortega, Zhao and Faisal (2020)",
     settings=GripSettings,
     run=run,
+    analysis=GRIP,
     # Those at 0 are not sent unless a lab gives them a code.
     codes={"go": 10} | dict.fromkeys(("mvc", "cue", "contract", "relax", "rest"), 0),
     inputs=("force",),

@@ -6,6 +6,7 @@ prefrontal HbO rises above the right, the search grows greedier and a triangle n
 
 from pydantic import Field, model_validator
 
+from hemoloop.analysis import HEURISTIC
 from hemoloop.decoders.asymmetry import AsymmetryAboveZero
 from hemoloop.hardware.simulation.forehead import ForeheadParticipant
 from hemoloop.session import BaseText, Protocol, Seconds, Session, fill
@@ -104,6 +105,7 @@ PROTOCOL = Protocol(
     source="Charles, De Castro Martins and Cavazza (2020)",
     settings=Settings,
     run=run,
+    analysis=HEURISTIC,
     codes={"rest": 52, "feedback": 54, "recover": 55, "solution": 57},
     event_columns={"problem": "puzzle or grid"} | COUNTS,
     feedback_columns=FEEDBACK_COLUMNS,

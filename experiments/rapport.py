@@ -9,6 +9,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, model_validator
 
+from hemoloop.analysis import RAPPORT
 from hemoloop.decoders.published import LaterOptions
 from hemoloop.hardware.simulation.forehead import ForeheadParticipant
 from hemoloop.session import BaseText, Protocol, Seconds, Session, fill
@@ -100,6 +101,7 @@ PROTOCOL = Protocol(
     source="Charles, De Castro Martins and Cavazza (2020)",
     settings=Settings,
     run=run,
+    analysis=RAPPORT,
     codes={"rest": 52, "view": 53, "feedback": 54, "recover": 55, "strategy": 56},
     event_columns={"step": "The step in which the participant counted down"},
     feedback_columns=FEEDBACK_COLUMNS,

@@ -8,8 +8,10 @@ to the green cube in each of three rooms.
 from collections.abc import Iterator
 from typing import Any
 
+from hemoloop.analysis import ROBOT
 from hemoloop.decoders.motor.model import MotorDecision
 from hemoloop.decoders.motor.options import MOVE_OF
+from hemoloop.decoders.motor.rooms import Course
 from hemoloop.decoders.motor.trials import TrialCutter, cutter_for
 from hemoloop.hardware.simulation.motor import MotorParticipant
 from hemoloop.session import Protocol, Session, fill
@@ -17,7 +19,6 @@ from hemoloop.session.robot.robots import open_robot
 from hemoloop.session.robot.settings import TASKS, RobotSettings
 from hemoloop.session.robot.trainer import Trainer
 from hemoloop.stimuli.robot.panels import ControlScreens, TrainingScreens
-from hemoloop.stimuli.robot.rooms import Course, audit_contacts
 from hemoloop.stimuli.scene import Layers
 
 REPORT_KEYS = {"left": "left_hand", "up": "left_foot", "down": "right_foot", "right": "right_hand"}
@@ -104,6 +105,7 @@ PROTOCOL = Protocol(
     source="Batula, Kim and Ayaz (2017)",
     settings=RobotSettings,
     run=run,
+    analysis=ROBOT,
     codes={"rest": 10, "cue": 11, "task": 12, "notice": 13, "report": 14, "move": 15}
     | {"won": 16, "lost": 17},
     screens=lambda s, session: ("view", "main") if session > s.training_days else ("main",),
@@ -130,7 +132,6 @@ PROTOCOL = Protocol(
     },
     duration_s=RobotSettings.duration_s,
     demo_session=3,
-    audit=audit_contacts,
 )
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ A child watches pictures with music, positive or negative. Session 1 trains a cl
 prefrontal fNIRS. From session 2 on, a bar shows its verdict, and it learns again after each block.
 """
 
+from hemoloop.analysis import VALENCE
 from hemoloop.hardware.simulation.child import Child
 from hemoloop.session import Protocol, Session
 from hemoloop.session.valence.settings import ValenceSettings
@@ -84,6 +85,7 @@ PROTOCOL = Protocol(
     source="Floreani, Orlandi and Chau (2022)",
     settings=ValenceSettings,
     run=run,
+    analysis=VALENCE,
     codes={"baseline": 10, "positive": 11, "negative": 12, "rest": 13, "question": 14},
     sound=True,
     event_columns={

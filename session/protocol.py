@@ -12,6 +12,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hemoloop.analysis.built_in import GENERIC, named
+from hemoloop.analysis.declaration import Analysis
 from hemoloop.hardware.simulation.participant import Participant
 from hemoloop.recordings.errors import UserError, suggest
 from hemoloop.session.settings import BaseSettings
@@ -57,14 +59,28 @@ class Protocol:
     """A session's planned length without prompts, from its settings and number, for the console."""
     demo_session: int = 1
     """The session that a demo shows. Earlier ones are run first, on the virtual clock."""
-    analysis: str | None = None
-    """A module of hemoloop.analysis.protocols; by default the one with its name."""
+    analysis: Analysis | str | None = None
+    """Its results, report, Methods, group summary and audit: `ANGER`, `ANGER.extend(...)` or
+    `Analysis(...)`. With none it gets the report that suits any script."""
     audit: Callable[[Run], Iterable[str]] | None = None
     """Further checks for `verify`, which yield each disagreement."""
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[A-Za-z0-9]+", self.name):
             raise UserError(f"A protocol's name must be letters and digits, not {self.name!r}.")
+        if not isinstance(self.analysis, Analysis | str | None):
+            raise UserError(
+                "A protocol's analysis must be an Analysis, as in analysis=Analysis(results=score), "
+                f"and not a {type(self.analysis).__name__}."
+            )
+
+    @property
+    def declared_analysis(self) -> Analysis:
+        """`analysis` and `audit` as one, in whichever form they were given."""
+        # Scripts written for release 0.1 declare none, and have the analysis of their name.
+        found = self.analysis or self.name
+        analysis = found if isinstance(found, Analysis) else named(found) or GENERIC
+        return analysis.extend(audit=self.audit) if self.audit else analysis
 
     @property
     def script(self) -> Path:

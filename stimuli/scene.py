@@ -35,6 +35,11 @@ class Scene:
     def feed(self, value: float, reading: dict[str, Any]) -> None:
         """Takes a new feedback value, with the rest of the decoder's reading."""
 
+    @property
+    def shows_feedback(self) -> bool:
+        """Whether `feed` reaches the participant. If no scene's does, the values count as hidden."""
+        return getattr(self.feed, "__func__", None) is not Scene.feed
+
     def press(self, key: str) -> None:
         """Takes a key pressed while this scene shows."""
 

@@ -23,6 +23,9 @@ from hemoloop.analysis.api.columns import (
 from hemoloop.analysis.api.grid import Grid
 from hemoloop.analysis.api.parts import Part, parts_of
 from hemoloop.analysis.blinding import condition_of, is_blind
+from hemoloop.analysis.choice import script_name
+from hemoloop.analysis.declaration import Analysis
+from hemoloop.analysis.feedback import was_shown
 from hemoloop.analysis.findings import analyse
 from hemoloop.decoders.optics import DEFAULT_DPF
 from hemoloop.recordings.cells import plain
@@ -36,15 +39,19 @@ if TYPE_CHECKING:
 _KINDS = (*ELECTRIC, "force", "breathing")
 
 
-def load_run(folder: Path | str, live: bool = False) -> LoadedRun:
-    """Opens a run's folder. With `live`, files aligned by `hemoloop sync` are ignored."""
-    return LoadedRun(Run(Path(folder).expanduser(), live))
+def load_run(folder: Path | str, live: bool = False, analysis: Analysis | None = None) -> LoadedRun:
+    """Opens a run's folder. With `live`, files aligned by `hemoloop sync` are ignored.
+
+    It runs no script. For a script's own results, pass the `analysis` that it declares.
+    """
+    return LoadedRun(Run(Path(folder).expanduser(), live), analysis)
 
 
 class LoadedRun:
     """Times in its tables are seconds on the run's clock, and `raw_times` converts them."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, analysis: Analysis | None = None) -> None:
+        self._analysis = analysis
         self._run, self._parts = run, parts_of(run)
         self._grids: dict[str, list[tuple[Part, Grid]]] = {}
         self.folder = run.folder
@@ -73,18 +80,26 @@ class LoadedRun:
 
     @property
     def feedback(self) -> pd.DataFrame:
-        """Each value that was shown."""
+        """Each value that was computed, and whether it was `shown`."""
         if self.is_blind:
             raise UserError(
                 f"{self.folder} is blinded, and its feedback would give its condition away. "
                 "`hemoloop unblind` opens it."
             )
-        return self._run.feedback.copy()
+        return self._run.feedback.assign(shown=was_shown(self._run))
 
     @cached_property
     def results(self) -> dict[str, Any]:
         """The protocol's part of results.json, computed afresh."""
-        return plain(analyse(self._run).results)
+        findings = analyse(self._run, self._analysis)
+        if {"findings", "results"} & set(findings.left_out):
+            warnings.warn(
+                f"The results of {script_name(self._run.meta)} are left out, because a script is not "
+                "run unasked. If you trust it, import it and pass analysis=PROTOCOL.analysis to "
+                "load_run.",
+                stacklevel=3,
+            )
+        return plain(findings.results)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -38,6 +38,7 @@ def analyse_asymmetry(run: Run, study: Study) -> Findings:
         warnings,
         " ".join(_methods(run, study)),
         (*study.departures, *_DEPARTURES),
+        " ".join([*_signal_methods(run), *_test_methods(run, study)]),
     )
 
 
@@ -145,9 +146,8 @@ def _sections(run: Run, study: Study, blocks: Sequence[Block], results: Results)
     ]
 
 
-def _methods(run: Run, study: Study) -> Iterator[str]:
-    settings = run.settings
-    options: dict[str, Any] = settings["asymmetry"]
+def _signal_methods(run: Run) -> Iterator[str]:
+    options: dict[str, Any] = run.settings["asymmetry"]
     cleaning, count = options["cleaning"], options["channels_per_side"]
     left, right = (
         (f"channels {', '.join(options[side])}" for side in ("left", "right"))
@@ -165,11 +165,21 @@ def _methods(run: Run, study: Study) -> Iterator[str]:
         )
     if cleaning["short_channels"]:
         yield "Each side's short channels were regressed out online, with weights fitted on that rest."
+
+
+def _methods(run: Run, study: Study) -> Iterator[str]:
+    settings = run.settings
+    yield from _signal_methods(run)
     yield (
         f"The session had {settings['practice_blocks']} practice blocks, which were not analysed, "
         f"and {settings['blocks']} scored blocks."
     )
     yield study.methods(settings)
+    yield from _test_methods(run, study)
+
+
+def _test_methods(run: Run, study: Study) -> Iterator[str]:
+    settings = run.settings
     yield f"By the published test, a block succeeded if {study.test.format(**settings)}."
     yield (
         "Each block and the whole session were also tested against the run's own noise, allowing "

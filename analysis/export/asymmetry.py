@@ -53,8 +53,8 @@ def _study(runs: Sequence[Run]) -> Study:
     study = getattr(protocol_analysis(runs[0]), "STUDY", None) if len(names) == 1 else None
     if not isinstance(study, Study):
         raise UserError(
-            "A file of blocks holds runs of one protocol: anger, rapport or heuristic. These are "
-            f"of {', '.join(names) or 'none'}."
+            "A file of blocks holds runs of one protocol, with the analysis of anger, rapport or "
+            f"heuristic. These are of {', '.join(names) or 'none'}."
         )
     return study
 

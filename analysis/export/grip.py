@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
+from hemoloop.analysis.choice import choose
 from hemoloop.analysis.protocols.grip.behaviour import Record, calibrations, trials
 from hemoloop.analysis.protocols.grip.signals import find_columns, mean, resample
 from hemoloop.decoders.grip import HANDS
@@ -45,7 +46,8 @@ def export_hdf5(runs: Sequence[Run], path: Path) -> list[str]:
     """Writes a new file with a group for each grip run, and returns notes on what was left out."""
     path = Path(path)
     # A Run keeps the samples it has read, so new ones are made: a study would not fit in memory.
-    done = {run: list(trials(Run(run.folder))) for run in runs if run.meta["protocol"] == "grip"}
+    runs = [run for run in runs if "hdf5" in choose(run.meta).built_in.exports]
+    done = {run: list(trials(Run(run.folder))) for run in runs}
     notes = [
         f"{run.folder} has no finished trial, so it is left out." for run in done if not done[run]
     ]

@@ -1,1 +1,1 @@
-"""One analysis per protocol, found by the name that a run stores."""
+"""The analyses of single runs, which `built_in` declares."""

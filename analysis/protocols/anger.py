@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from hemoloop.analysis.asymmetry.blocks import Block, Study
+from hemoloop.analysis.asymmetry.checklist import answers
 from hemoloop.analysis.asymmetry.findings import analyse_asymmetry, audit_condition, dynamic_mapping
+from hemoloop.analysis.cred_nf import Answers, Results
 from hemoloop.analysis.findings import Findings
-from hemoloop.analysis.verify import audit_results
 from hemoloop.decoders.published import anger_rule
 from hemoloop.recordings.run import Run
 
@@ -44,4 +45,7 @@ def analyse(run: Run) -> Findings:
 
 def audit(run: Run) -> Iterator[str]:
     yield from audit_condition(run)
-    yield from audit_results(run, analyse)
+
+
+def checklist(run: Run, results: Results) -> Answers:
+    return answers(run, results, "Visual: a villain who faded as asymmetry rose.")

@@ -24,3 +24,7 @@ def _sections(run: Run) -> list[Section]:
     axes.plot(*with_gaps(seconds, run.feedback["value"].to_numpy(), 3.0))
     axes.set(xlabel="Time in the run (s)", ylabel="Feedback shown")
     return [Section("Feedback", "Every value that the participant was shown.", [figure])]
+
+
+def procedure(run: Run) -> str:
+    return ""

@@ -7,11 +7,12 @@ from typing import Any
 import pandas as pd
 
 from hemoloop.analysis.asymmetry.blocks import Block, Study
+from hemoloop.analysis.asymmetry.checklist import answers
 from hemoloop.analysis.asymmetry.findings import analyse_asymmetry, audit_condition
 from hemoloop.analysis.asymmetry.searches import audit_searches, search_figure, searches
 from hemoloop.analysis.blinding import is_blind
+from hemoloop.analysis.cred_nf import Answers, Results
 from hemoloop.analysis.findings import Findings, Section
-from hemoloop.analysis.verify import audit_results
 from hemoloop.decoders.published import heuristic_rule
 from hemoloop.recordings.run import Run
 
@@ -101,4 +102,9 @@ def _search_section(rows: list[dict[str, Any]]) -> list[Section]:
 def audit(run: Run) -> Iterator[str]:
     yield from audit_condition(run)
     yield from audit_searches(run)
-    yield from audit_results(run, analyse)
+
+
+def checklist(run: Run, results: Results) -> Answers:
+    display = "Visual: a triangle that narrowed as asymmetry rose, then the search's solution."
+    mapping = "from {mapping_min_um:g} to {mapping_max_um:g} µM".format(**run.settings)
+    return answers(run, results, display, mapping)

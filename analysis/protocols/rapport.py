@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from hemoloop.analysis.asymmetry.blocks import Block, Study
+from hemoloop.analysis.asymmetry.checklist import answers
 from hemoloop.analysis.asymmetry.findings import analyse_asymmetry, audit_condition, dynamic_mapping
 from hemoloop.analysis.blinding import is_blind
+from hemoloop.analysis.cred_nf import WITHHELD, Answers, Results
 from hemoloop.analysis.findings import Findings, Section
-from hemoloop.analysis.verify import audit_results
 from hemoloop.decoders.cleaning import has_light, reject_motion_centred
 from hemoloop.decoders.optics import HBO, Haemoglobin
 from hemoloop.decoders.published import LaterOptions, rapport_rule, smooth
@@ -111,4 +112,9 @@ def analyse(run: Run) -> Findings:
 
 def audit(run: Run) -> Iterator[str]:
     yield from audit_condition(run)
-    yield from audit_results(run, analyse)
+
+
+def checklist(run: Run, results: Results) -> Answers:
+    display = "Visual: a virtual agent whose face warmed as asymmetry rose."
+    strategies = WITHHELD if results["blinded"] else "Typed after each block: see Strategies."
+    return answers(run, results, display) | {"3c": strategies}

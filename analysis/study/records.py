@@ -1,9 +1,10 @@
 """Gathers the results of every run under a folder, analysing only those that are out of date."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from rich.progress import track
 
 from hemoloop.analysis.api.study import cause_of, kind_of, open_runs
 from hemoloop.analysis.blinding import is_blind
+from hemoloop.analysis.declaration import Analysis
 from hemoloop.analysis.freshness import are_unchanged, current_results
 from hemoloop.analysis.report import run_results, write_report
 from hemoloop.recordings import layout
@@ -50,6 +52,11 @@ class Record:
         return int(self.meta["session"])
 
     @property
+    def analysis(self) -> str:
+        """The built-in analysis whose results these are."""
+        return str(self.results.get("made_by", self.meta)["analysis"])
+
+    @property
     def place(self) -> dict[str, Any]:
         """The first columns of a table's row."""
         return {"Participant": self.participant, "Session": self.session, "Run": self.folder.name}
@@ -64,14 +71,23 @@ class Gathered:
     """How many had no current results."""
 
 
-def gather(path: Path, jobs: int | None = None, again: bool = False) -> Gathered:
+def gather(
+    path: Path,
+    jobs: int | None = None,
+    again: bool = False,
+    analyses: Mapping[str, Analysis] | None = None,
+) -> Gathered:
+    """`analyses` are scripts' own, by protocol. Their runs are always analysed again."""
     runs, problems = open_runs(path)
     found: dict[Path, dict[str, Any]] = {}
-    stale = []
+    stale, scripted = [], {}
     for run in runs:
         try:
             if is_running(run.folder):
                 raise UserError("It is still being recorded.")
+            if analysis := (analyses or {}).get(run.meta["protocol"]):
+                scripted[run.folder] = analysis
+                continue
             results = None if again else current_results(run)
             if results and (run.folder / layout.REPORT).is_file():
                 found[run.folder] = results
@@ -79,7 +95,9 @@ def gather(path: Path, jobs: int | None = None, again: bool = False) -> Gathered
                 stale.append(run.folder)
         except Exception as error:
             problems[run.folder] = cause_of(error)
-    for folder, outcome in _analyse_all(stale, jobs):
+    # Another process would have to run the script again to get its functions.
+    here = ((folder, _analyse(folder.resolve(), own)) for folder, own in scripted.items())
+    for folder, outcome in chain(_analyse_all(stale, jobs), here):
         if isinstance(outcome, str):
             problems[folder] = outcome
         else:
@@ -94,7 +112,7 @@ def gather(path: Path, jobs: int | None = None, again: bool = False) -> Gathered
             continue
         about = run.folder.resolve(), run.meta, kind_of(run), is_blind(run)
         records.append(Record(*about, found[run.folder], _montage(run)))
-    return Gathered(records, problems, len(stale))
+    return Gathered(records, problems, len(stale) + len(scripted))
 
 
 def counted_records(records: Sequence[Record]) -> list[Record]:
@@ -126,16 +144,16 @@ def _analyse_all(
         ) from error
 
 
-def _analyse(folder: Path) -> dict[str, Any] | str:
+def _analyse(folder: Path, analysis: Analysis | None = None) -> dict[str, Any] | str:
     """A run's results, or why it has none."""
     try:
         run = Run(folder)
-        findings, results = run_results(run)
+        findings, results = run_results(run, analysis)
     except Exception as error:  # A damaged file can fail in any way, and must not stop the rest.
         return cause_of(error)
     try:
         # Drawing takes far longer than analysing.
-        if are_unchanged(run, results) and (folder / layout.REPORT).is_file():
+        if not analysis and are_unchanged(run, results) and (folder / layout.REPORT).is_file():
             write_json(folder / layout.RESULTS, results)
         else:
             write_report(run, findings, results)

@@ -1,9 +1,8 @@
 """A page for each kind of run under a folder, with its tables as CSV files."""
 
-import importlib
 import os
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib import metadata
 from pathlib import Path
@@ -13,12 +12,14 @@ import pandas as pd
 
 from hemoloop.analysis import plots
 from hemoloop.analysis.api.study import REAL, cause_of
+from hemoloop.analysis.declaration import Analysis
 from hemoloop.analysis.export.bids.participants import Participants, table_for
 from hemoloop.analysis.findings import Section
 from hemoloop.analysis.methods import counted, flat_settings
 from hemoloop.analysis.page import FIGURES, Link, Page, slug
 from hemoloop.analysis.study import files
 from hemoloop.analysis.study.covariates import covariate_parts
+from hemoloop.analysis.study.group import group_summary, left_out
 from hemoloop.analysis.study.records import Record, counted_records, gather
 from hemoloop.analysis.study.summary import Part, Summary, table_of
 from hemoloop.recordings import layout
@@ -26,10 +27,6 @@ from hemoloop.recordings.cells import replace_file
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.run import Run
 
-_MODULES = {
-    **dict.fromkeys(("anger", "rapport", "heuristic"), "asymmetry"),
-    **{name: name for name in ("valence", "grip", "robot", "attention")},
-}
 _BANNERS = {
     "simulated": "SIMULATED. These signals come from simulated participants, not from people.",
     "replayed": "REPLAYED. These signals are earlier recordings, which could not react to the runs.",
@@ -46,6 +43,8 @@ class StudyReport:
     runs: int
     analysed: int
     problems: dict[Path, str]
+    notes: Sequence[str] = ()
+    """What was left out because a script was not asked for."""
 
 
 def report_study(
@@ -56,12 +55,16 @@ def report_study(
     figures: str | None = None,
     jobs: int | None = None,
     again: bool = False,
+    analyses: Mapping[str, Analysis] | None = None,
 ) -> StudyReport:
-    """Reports on a study's folder, a participant's or a session's."""
+    """Reports on a study's folder, a participant's or a session's.
+
+    `analyses` are those of scripts that were asked for, by protocol.
+    """
     out = (out or path).resolve()
     try:
         files.check_page(out / layout.REPORT)
-        found = gather(path, jobs, again)
+        found = gather(path, jobs, again, analyses)
         if not found.records:
             reasons = (f"{folder}: {problem}" for folder, problem in found.problems.items())
             raise UserError("\n".join(["No run can be analysed.", *reasons]))
@@ -75,7 +78,9 @@ def report_study(
         for kind, target in pages.items():
             files.check_page(target)
             with plots.style():
-                page, parts = _page(path.resolve(), kind, found.records, pages, covariates, notes)
+                page, parts = _page(
+                    path.resolve(), kind, found.records, pages, covariates, notes, analyses or {}
+                )
                 written += _write(page, parts, target, out / files.FOLDER / slug(kind), figures)
         files.remove_outdated(out, written)
     except OSError as error:
@@ -83,15 +88,15 @@ def report_study(
             f"Cannot write the report in {out}: {error.strerror}. Close its files in other "
             "programs, or choose another folder with --out."
         ) from error
-    return StudyReport(pages, len(found.records), found.analysed, found.problems)
+    unasked = [r for r in found.records if r.meta["protocol"] not in (analyses or {})]
+    return StudyReport(pages, len(found.records), found.analysed, found.problems, left_out(unasked))
 
 
-def summarise(records: Sequence[Record], covariates: pd.DataFrame) -> Summary:
+def summarise(
+    records: Sequence[Record], covariates: pd.DataFrame, analysis: Analysis | None = None
+) -> Summary:
     """The group results of one protocol's runs of one kind."""
-    name = _MODULES.get(records[0].meta["analysis"], "generic")
-    summary = importlib.import_module(f"hemoloop.analysis.study.protocols.{name}").summarise(
-        records
-    )
+    summary = group_summary(records, analysis)
     parts = [*summary.parts, *covariate_parts(summary.outcome, covariates)]
     return replace(summary, parts=parts, warnings=[*summary.warnings, *_differences(records)])
 
@@ -122,6 +127,7 @@ def _page(
     pages: dict[str, Path],
     covariates: pd.DataFrame,
     notes: Sequence[str],
+    analyses: Mapping[str, Analysis],
 ) -> tuple[Page, list[Part]]:
     records = [record for record in everything if record.kind == kind]
     protocols = defaultdict(list)
@@ -135,7 +141,7 @@ def _page(
         own = counted_records(own)
         used |= {record.folder for record in own}
         try:
-            summary = summarise(own, covariates)
+            summary = summarise(own, covariates, analyses.get(name))
         except Exception as error:  # The other protocols and the list of runs are still of use.
             summary = Summary([], warnings=[f"It has no group results. {cause_of(error)}"])
         prefix = f"{name}: " * (len(protocols) > 1)

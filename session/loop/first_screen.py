@@ -1,14 +1,12 @@
 """The last steps before the first screen: sound, windows, refresh rate and the run's folder."""
 
 import gc
-import hashlib
 import platform
 import shutil
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from datetime import datetime
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 from hemoloop.hardware.rig import Rig, ScreenOptions, WindowOptions
@@ -18,6 +16,7 @@ from hemoloop.session.devices.bench import Bench
 from hemoloop.session.devices.log import say
 from hemoloop.session.loop.frames import Frames
 from hemoloop.session.planning.earlier import Earlier
+from hemoloop.session.planning.script import describe_script
 from hemoloop.stimuli.basic import Badge
 from hemoloop.stimuli.photodiode import PhotodiodePatch
 from hemoloop.stimuli.sound.speaker import NoSound
@@ -119,7 +118,6 @@ def _description(bench: Bench, frames: Frames) -> dict[str, Any]:
         "protocol": protocol.name,
         "title": protocol.title,
         "source": protocol.source,
-        "analysis": protocol.analysis or protocol.name,
         "participant": plan.request.participant,
         "session": plan.request.session,
         "labels": bench.labels,
@@ -137,12 +135,7 @@ def _description(bench: Bench, frames: Frames) -> dict[str, Any]:
         "sound": bench.speaker.description,
         "event_columns": bench.event_columns,
         "feedback_columns": protocol.feedback_columns,
-        "script": {
-            "path": protocol.script,
-            "built_in": protocol.script.parent
-            == Path(__file__).resolve().parents[2] / "experiments",
-            "sha256": hashlib.sha256(protocol.script.read_bytes()).hexdigest(),
-        },
+        **describe_script(protocol),
         "versions": {
             "python": platform.python_version(),
             "system": platform.platform(),

@@ -5,6 +5,7 @@ import uuid
 from collections.abc import Callable
 from typing import Any
 
+from hemoloop.decoders.motor.rooms import Course
 from hemoloop.hardware.robot import server
 from hemoloop.hardware.robot.camera import Camera
 from hemoloop.hardware.robot.connection import LinkError
@@ -17,7 +18,6 @@ from hemoloop.session.robot.stand_in import StandIn
 from hemoloop.session.session import Session
 from hemoloop.session.settings import fill
 from hemoloop.stimuli.basic import Blank, Message
-from hemoloop.stimuli.robot.rooms import Course
 from hemoloop.stimuli.robot.views import VIEW, CameraView, RoomView
 from hemoloop.stimuli.scene import Layers, Scene
 

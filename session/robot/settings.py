@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 from pydantic import Field, model_validator
 
 from hemoloop.decoders.motor.options import LIMBS, MotorOptions
+from hemoloop.decoders.motor.rooms import ROOMS, Room, solvable_rooms
 from hemoloop.session.settings import BaseSettings, BaseText, Seconds
-from hemoloop.stimuli.robot.rooms import ROOMS, Room, solvable_rooms
 from hemoloop.stimuli.robot.text import RobotText
 
 TASKS = (*LIMBS, "rest")

@@ -3,8 +3,8 @@
 import time
 from typing import Any
 
+from hemoloop.decoders.motor.rooms import Course, Room
 from hemoloop.hardware.robot import server
-from hemoloop.stimuli.robot.rooms import Course, Room
 from hemoloop.stimuli.robot.scenery import Eye
 from hemoloop.stimuli.robot.views import photograph
 

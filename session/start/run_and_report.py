@@ -21,6 +21,7 @@ from hemoloop.session.devices.virtual_screen import has_display, virtual_screen
 from hemoloop.session.loop.controls import Controls
 from hemoloop.session.loop.timeline import Stopped, Timeline
 from hemoloop.session.planning.plan import Plan, Request, make_plan
+from hemoloop.session.planning.script import remember
 from hemoloop.session.protocol import Protocol
 from hemoloop.session.session import Session
 
@@ -31,13 +32,14 @@ _SWITCH_INTERVAL_S = 0.0005
 def run_protocol(protocol: Protocol, request: Request, report: bool = True) -> Path:
     """Runs one session, and returns its folder. A UserError before the first screen leaves none."""
     plan = make_plan(protocol, request)
+    remember(protocol)
     has_console = plan.rig.console.show and has_display() and not request.fast
     with _display(plan):
         folder = _record(plan, has_console)
     if report:
         from hemoloop.analysis.report import report_run
 
-        say(f"Report: {report_run(folder)}")
+        say(f"Report: {report_run(folder, analysis=protocol.declared_analysis)}")
     return folder
 
 

@@ -10,9 +10,9 @@ from functools import cache
 
 import numpy as np
 
+from hemoloop.decoders.motor.rooms import Cell, Pose, Room
 from hemoloop.recordings.streams import Array
 from hemoloop.stimuli.motion import ease
-from hemoloop.stimuli.robot.rooms import Cell, Pose, Room
 
 FIELD_OF_VIEW = math.radians(90)  # from side to side, whatever the screen's shape
 GREEN, RED = "#22c063", "#e5413c"

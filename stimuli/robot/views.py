@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from hemoloop.decoders.motor.rooms import Pose, Room
 from hemoloop.recordings.streams import Array
 from hemoloop.stimuli.basic import MUTED
-from hemoloop.stimuli.robot.rooms import Pose, Room
 from hemoloop.stimuli.robot.scenery import FIELD_OF_VIEW, Eye, Mesh, meshes
 from hemoloop.stimuli.scene import Scene
 from hemoloop.stimuli.stage import Stage

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from hemoloop.decoders.motor.rooms import MOVES, ROOMS, Course, Pose, Room, solvable_rooms
 from hemoloop.session.robot.settings import RobotSettings
 from hemoloop.stimuli.robot.panels import ControlScreens
-from hemoloop.stimuli.robot.rooms import MOVES, ROOMS, Course, Pose, Room, solvable_rooms
 from hemoloop.stimuli.robot.scenery import Eye
 from hemoloop.stimuli.robot.views import CameraView, RoomView, photograph
 from hemoloop.stimuli.scene import Layers

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 from hemoloop.analysis.findings import Findings
 from hemoloop.analysis.protocols.attention.checks import check_models, check_scores
-from hemoloop.analysis.protocols.attention.methods import DEPARTURES, methods
+from hemoloop.analysis.protocols.attention.methods import DEPARTURES, methods, pipeline
 from hemoloop.analysis.protocols.attention.outcome import Outcome
 from hemoloop.analysis.protocols.attention.sections import headline, sections, warnings
-from hemoloop.analysis.verify import audit_results
 from hemoloop.recordings.run import Run
 
 
@@ -20,10 +19,10 @@ def analyse(run: Run) -> Findings:
         warnings=list(warnings(outcome)),
         methods=methods(run.settings, outcome.options, has_signal=outcome.epochs is not None),
         departures=DEPARTURES,
+        analysis_methods=pipeline(outcome.options) if outcome.epochs is not None else "",
     )
 
 
 def audit(run: Run) -> Iterator[str]:
     yield from check_scores(run)
     yield from check_models(run)
-    yield from audit_results(run, analyse)

@@ -20,7 +20,7 @@ DEPARTURES = (
 
 
 def methods(settings: dict[str, Any], options: AnalysisOptions, has_signal: bool) -> str:
-    ears, motion = settings["earphones"], options.motion
+    ears = settings["earphones"]
     talkers = (
         "video clips"
         if settings["talkers"]["manifest"]
@@ -42,8 +42,11 @@ def methods(settings: dict[str, Any], options: AnalysisOptions, has_signal: bool
         f"{settings['choices']} choices, and then rested for {settings['rest_s'][0]:g} to "
         f"{settings['rest_s'][1]:g} s."
     )
-    if not has_signal:
-        return task
+    return f"{task} {pipeline(options)}" if has_signal else task
+
+
+def pipeline(options: AnalysisOptions) -> str:
+    motion = options.motion
     corrected = (
         f"corrected by targeted PCA (Yücel and others 2014; {motion.threshold_sd:g} SD or an amplitude "
         f"of {motion.amplitude:g} in {motion.window_s:g} s, a mask of {motion.mask_s:g} s, "
@@ -52,7 +55,7 @@ def methods(settings: dict[str, Any], options: AnalysisOptions, has_signal: bool
     )
     windows = ", ".join(f"{window:g}" for window in sorted(options.windows_s))
     return (
-        f"{task} Channels with an SNR below {options.min_snr:g} were pruned. Optical density was "
+        f"Channels with an SNR below {options.min_snr:g} were pruned. Optical density was "
         f"{corrected if motion.passes else ''}band-passed from {options.low_hz:g} to "
         f"{options.high_hz:g} Hz (zero-phase Butterworth, order {options.filter_order}) and converted "
         f"with a pathlength factor of {options.dpf:g}. "

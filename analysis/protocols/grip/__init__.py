@@ -6,10 +6,10 @@ from typing import Any
 from hemoloop.analysis.findings import Findings, Section
 from hemoloop.analysis.protocols.grip import behaviour
 from hemoloop.analysis.protocols.grip.correlations import matrices
-from hemoloop.analysis.protocols.grip.methods import DEPARTURES, methods
+from hemoloop.analysis.protocols.grip.methods import DEPARTURES, methods, pipeline
 from hemoloop.analysis.protocols.grip.signals import mean
 from hemoloop.analysis.protocols.grip.validation import Validation
-from hemoloop.analysis.verify import audit_results, differences
+from hemoloop.analysis.verify import differences
 from hemoloop.decoders.grip import HANDS
 from hemoloop.decoders.optics import HBO, HBR
 from hemoloop.recordings.run import Run
@@ -32,12 +32,12 @@ def analyse(run: Run) -> Findings:
         return list(report_sections(run, results, validation))
 
     text = methods(run, results, validation)
-    return Findings(results, list(_headline(run, results)), sections, warnings, text, DEPARTURES)
+    steps = " ".join(pipeline(validation)) if validation else ""
+    headline = list(_headline(run, results))
+    return Findings(results, headline, sections, warnings, text, DEPARTURES, steps)
 
 
 def audit(run: Run) -> Iterator[str]:
-    """ICA is left out, since it can end elsewhere on another computer."""
-    yield from audit_results(run, lambda run: Findings(behaviour.summary(run)))
     calibrated = behaviour.calibrations(run)
     measured = {decision["block"]: decision for decision in run.decisions("mvc")}
     for entry in run.entries("kept"):

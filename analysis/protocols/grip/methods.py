@@ -31,10 +31,10 @@ def methods(run: Run, results: dict[str, Any], validation: Validation | None) ->
         f"{100 * s['target_low']:g} and {100 * s['target_high']:g}% of MVC. Time in range was the "
         "share of force samples within those limits while the ring was shown."
     )
-    return " ".join([task, *(_pipeline(validation) if validation else ())])
+    return " ".join([task, *(pipeline(validation) if validation else ())])
 
 
-def _pipeline(validation: Validation) -> Iterator[str]:
+def pipeline(validation: Validation) -> Iterator[str]:
     o, series = validation.options, validation.series
     yield (
         f"Epochs ran from {o.epoch_s[0]:g} to {o.epoch_s[1]:g} s around go, and all filters were "

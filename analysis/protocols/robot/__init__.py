@@ -17,8 +17,8 @@ def analyse(run: Run) -> Findings:
 
 def audit(run: Run) -> Iterator[str]:
     from hemoloop.analysis.protocols.robot.retraining import audit_model, audit_moves
-    from hemoloop.analysis.verify import audit_results
+    from hemoloop.decoders.motor.rooms import audit_contacts
 
     yield from audit_model(run)
     yield from audit_moves(run)
-    yield from audit_results(run, analyse)
+    yield from audit_contacts(run)

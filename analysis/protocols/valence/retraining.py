@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from hemoloop.analysis.protocols.valence.findings import analyse, earlier_folder
-from hemoloop.analysis.verify import audit_results, differences
+from hemoloop.analysis.protocols.valence.findings import earlier_folder
+from hemoloop.analysis.verify import differences
 from hemoloop.decoders.valence.bar import SignalOptions, ValenceModel
 from hemoloop.decoders.valence.training import (
     Examples,
@@ -25,7 +25,6 @@ _TOLERANCE = 1e-6
 def audit(run: Run) -> Iterator[str]:
     yield from _training_data(run.live)
     yield from _Retraining(run).disagreements()
-    yield from audit_results(run, analyse)
 
 
 def _training_data(run: Run) -> Iterator[str]:
