@@ -4,6 +4,7 @@ from typing import Any
 
 from hemoloop.stimuli.scene import Scene
 from hemoloop.stimuli.stage import Screen, Stage
+from hemoloop.stimuli.text.scripts import is_right_to_left
 
 ACCENT = "#7cc4ff"
 MUTED = "#a9b2c3"
@@ -44,13 +45,13 @@ class Message(Scene):
     def build(self) -> None:
         screen = self.screen
         body = fitted_text(screen, self._body, max_height=0.55)
-        self._texts = [body, screen.text(self._hint, (0, -0.42), 0.028, MUTED)]
+        self._texts = [body, hint_text(screen, self._hint)]
         if self._heading:
             top = text_height(screen, body) / 2 if self._body else -0.07
             body.pos = (0, -0.03)
-            self._texts.append(
-                screen.text(self._heading, (0, top + 0.07), 0.058, ACCENT, 1.5, bold=True)
-            )
+            style = {"pos": (0, top + 0.07), "colour": ACCENT, "width": 1.5, "bold": True}
+            room = 0.17 if self._body else 0.55
+            self._texts.append(fitted_text(screen, self._heading, room, 0.058, **style))
 
     def draw(self, t: float) -> None:
         for text in self._texts:
@@ -81,6 +82,7 @@ class TextEntry(Scene):
     """A question and a box that shows what is typed."""
 
     MAX_LETTERS = 600
+    _HEIGHT = 0.028
 
     def __init__(self, stage: Stage, question: str, hint: str) -> None:
         super().__init__(stage)
@@ -89,19 +91,14 @@ class TextEntry(Scene):
 
     def build(self) -> None:
         screen = self.screen
-        self._typed = screen.text(
-            "|",
-            (-0.57, 0.1),
-            0.028,
-            width=1.14,
-            anchorHoriz="left",
-            anchorVert="top",
-            alignText="left",
-        )
+        corner = {"anchorHoriz": "left", "anchorVert": "top", "alignText": "start"}
+        width = min(1.14, 0.94 * screen.aspect)
+        self._typed = screen.text("", (-width / 2, 0.1), self._HEIGHT, width=width, **corner)
+        self._typed.caret, self._typed.leftwards = True, is_right_to_left(self._question)
         self._parts = [
-            screen.text(self._question, (0, 0.27)),
+            fitted_text(screen, self._question, 0.26, 0.04, pos=(0, 0.27)),
             rectangle(screen, (1.2, 0.46), "#2e3440", (0, -0.1)),
-            screen.text(self._hint, (0, -0.42), 0.028, MUTED),
+            hint_text(screen, self._hint),
             self._typed,
         ]
 
@@ -115,8 +112,11 @@ class TextEntry(Scene):
             )
 
     def draw(self, t: float) -> None:
-        if self._typed.text != self.text + "|":
-            self._typed.text = self.text + "|"
+        if self._typed.text != self.text:
+            if len(self.text) < len(self._typed.text):
+                self._typed.height = self._HEIGHT
+            self._typed.text = self.text
+            self._typed.fit(0.42, is_typed=True)
         for part in self._parts:
             part.draw()
 
@@ -132,7 +132,8 @@ class Progress(Scene):
     def build(self) -> None:
         self._bar = rectangle(self.screen, (0.8, 0.016), ACCENT, (-0.4, -0.06), anchor="left")
         track = rectangle(self.screen, (0.8, 0.016), "#3a4150", (0, -0.06))
-        self._parts = [self.screen.text(self._text, (0, 0.05)), track, self._bar]
+        label = fitted_text(self.screen, self._text, 0.18, 0.04, pos=(0, 0.05))
+        self._parts = [label, track, self._bar]
 
     def draw(self, t: float) -> None:
         self._bar.size = (0.8 * min(1.0, max(0.01, self.fraction)), 0.016)
@@ -181,8 +182,11 @@ def fitted_text(
     screen: Screen, text: str, max_height: float, height: float = 0.038, **options: Any
 ) -> Any:
     """Text made small enough to fit, since a translation may be longer than ours."""
-    while True:
-        stimulus = screen.text(text, height=height, **options)
-        if text_height(screen, stimulus) <= max_height or height < 0.015:
-            return stimulus
-        height *= 0.88
+    stimulus = screen.text(text, height=height, **options)
+    stimulus.fit(max_height)
+    return stimulus
+
+
+def hint_text(screen: Screen, text: str, y: float = -0.42) -> Any:
+    """A quiet line at the foot of a page."""
+    return fitted_text(screen, text, min(0.12, 2 * (0.5 + y)), 0.028, pos=(0, y), colour=MUTED)

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 from hemoloop.stimuli.scene import Scene
+
+if TYPE_CHECKING:
+    from hemoloop.stimuli.text.fonts import Fonts
 
 Rectangle = tuple[int, int, int, int]
 
@@ -24,6 +28,13 @@ class Screen:
         self._drawn: list[Scene] | None = None
         self._is_begun = False
 
+    @cached_property
+    def fonts(self) -> Fonts:
+        """A run gives all its screens the same one, which warns through its log."""
+        from hemoloop.stimuli.text.fonts import Fonts
+
+        return Fonts()
+
     @property
     def height_px(self) -> int:
         return self.area[3]
@@ -37,16 +48,18 @@ class Screen:
         width: float = 1.1,
         **options: Any,
     ) -> Any:
-        """A wrapped TextStim in the rig's font, written right to left if its script is."""
-        from psychopy.visual import TextStim
+        """A wrapped TextStim in the rig's font, shaped and ordered as its script needs."""
+        from hemoloop.stimuli.text.stimulus import ShapedText
 
-        right_to_left = any("\u0590" <= letter <= "\u08ff" for letter in text)
-        # PsychoPy cannot measure an empty text.
-        return TextStim(
-            self.window, text or " ", font=self.font, pos=pos, height=height, color=colour,
-            wrapWidth=min(width, self.aspect * 0.94), autoLog=False,
-            languageStyle="Arabic" if right_to_left else "LTR", **options,
+        return ShapedText(
+            self.window, text, self.fonts, self.height_px / self.window.size[1], pos=pos,
+            height=height, color=colour, wrapWidth=min(width, self.aspect * 0.94),
+            **{"font": self.font, "autoLog": False, **options},
         )  # fmt: skip
+
+    def expect(self, text: str, where: str) -> None:
+        """Checks text that a scene will show later. From `build`, a missing glyph refuses the run."""
+        self.fonts.expect(text, where, self.font)
 
     def select(self) -> None:
         """Sends what is drawn next to this screen."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -20,21 +20,13 @@ class Texture:
         import pyglet
         from pyglet import gl
 
-        name, self._size = gl.GLuint(), (image.width(), image.height())
+        name = gl.GLuint()
         gl.glGenTextures(1, name)
         # pyglet frees it with this object, when its own context is next current.
-        self._texture = pyglet.image.Texture(*self._size, gl.GL_TEXTURE_2D, name.value)
-        gl.glBindTexture(gl.GL_TEXTURE_2D, name.value)
-        for setting in gl.GL_TEXTURE_MIN_FILTER, gl.GL_TEXTURE_MAG_FILTER:
-            gl.glTexParameteri(gl.GL_TEXTURE_2D, setting, gl.GL_LINEAR if smooth else gl.GL_NEAREST)
-        for setting in gl.GL_TEXTURE_WRAP_S, gl.GL_TEXTURE_WRAP_T:
-            gl.glTexParameteri(gl.GL_TEXTURE_2D, setting, gl.GL_CLAMP_TO_EDGE)
-        # Not GL_RGBA8: left to choose, the driver keeps the window's byte order, and `copy` is quick.
-        gl.glTexImage2D(
-            gl.GL_TEXTURE_2D, 0, gl.GL_RGBA, *self._size, 0, gl.GL_BGRA, gl.GL_UNSIGNED_BYTE, None
+        self._texture = pyglet.image.Texture(
+            image.width(), image.height(), gl.GL_TEXTURE_2D, name.value
         )
-        self.load(image)
-        self._vertices = _vertices([(0, 0), (1, 0), (0, 1), (0, 1), (1, 0), (1, 1)], (1, 1))
+        self.replace(image, smooth)
         samples = gl.GLint()
         gl.glGetIntegerv(gl.GL_SAMPLE_BUFFERS, samples)
         self.can_copy = gl.gl_info.have_extension("GL_ARB_framebuffer_object") and not samples.value
@@ -43,10 +35,35 @@ class Texture:
     def trimmed(cls, image: Any) -> Texture:
         """A texture of an image that will not change, which skips what is transparent."""
         texture = cls(image)
-        data = np.frombuffer(image.constBits().asstring(image.sizeInBytes()), np.uint32)
-        painted = data.reshape(image.height(), image.width()) != 0
-        texture._vertices = _vertices(_covering(painted), texture._size)
+        texture._vertices = _vertices(_covering(pixels_of(image) != 0), texture.size)
         return texture
+
+    def trim_to_lines(self, image: Any) -> None:
+        """Skips what is transparent around the lines of a text. It is quicker than `trimmed`."""
+        painted, corners = pixels_of(image) != 0, []
+        edges = np.flatnonzero(np.diff(painted.any(axis=1), prepend=False, append=False))
+        for top, bottom in edges.reshape(-1, 2).tolist():
+            left, last = np.flatnonzero(painted[top:bottom].any(axis=0))[[0, -1]].tolist()
+            rising = [(last + 1, top), (left, bottom)]
+            corners += [(left, top), *rising, *rising, (last + 1, bottom)]
+        self._vertices = _vertices(corners, self.size)
+
+    def replace(self, image: Any, smooth: bool = True) -> None:
+        """Takes an image of any size, in place of the last one's memory."""
+        from pyglet import gl
+
+        self.size = image.width(), image.height()
+        gl.glBindTexture(gl.GL_TEXTURE_2D, self._texture.id)
+        for setting in gl.GL_TEXTURE_MIN_FILTER, gl.GL_TEXTURE_MAG_FILTER:
+            gl.glTexParameteri(gl.GL_TEXTURE_2D, setting, gl.GL_LINEAR if smooth else gl.GL_NEAREST)
+        for setting in gl.GL_TEXTURE_WRAP_S, gl.GL_TEXTURE_WRAP_T:
+            gl.glTexParameteri(gl.GL_TEXTURE_2D, setting, gl.GL_CLAMP_TO_EDGE)
+        # Not GL_RGBA8: left to choose, the driver keeps the window's byte order, and `copy` is quick.
+        gl.glTexImage2D(
+            gl.GL_TEXTURE_2D, 0, gl.GL_RGBA, *self.size, 0, gl.GL_BGRA, gl.GL_UNSIGNED_BYTE, None
+        )
+        self.load(image)
+        self._vertices = _WHOLE
 
     def load(self, image: Any) -> None:
         """Takes another image of the same size."""
@@ -54,12 +71,12 @@ class Texture:
 
         gl.glBindTexture(gl.GL_TEXTURE_2D, self._texture.id)
         gl.glTexSubImage2D(
-            gl.GL_TEXTURE_2D, 0, 0, 0, *self._size, gl.GL_BGRA, gl.GL_UNSIGNED_BYTE,
+            gl.GL_TEXTURE_2D, 0, 0, 0, *self.size, gl.GL_BGRA, gl.GL_UNSIGNED_BYTE,
             int(image.constBits()),
         )  # fmt: skip
         gl.glBindTexture(gl.GL_TEXTURE_2D, 0)
 
-    def draw(self, box: Box, opacity: float = 1) -> None:
+    def draw(self, box: Box, opacity: float = 1, tint: Sequence[float] = (1, 1, 1)) -> None:
         from pyglet import gl
 
         x, y, width, height = box
@@ -73,7 +90,7 @@ class Texture:
         gl.glBindTexture(gl.GL_TEXTURE_2D, self._texture.id)
         gl.glEnable(gl.GL_BLEND)
         gl.glBlendFunc(gl.GL_ONE, gl.GL_ONE_MINUS_SRC_ALPHA)
-        gl.glColor4f(opacity, opacity, opacity, opacity)
+        gl.glColor4f(tint[0] * opacity, tint[1] * opacity, tint[2] * opacity, opacity)
         gl.glBindBuffer(gl.GL_ARRAY_BUFFER, 0)
         gl.glInterleavedArrays(gl.GL_T2F_V3F, 0, self._vertices.ctypes.data)
         gl.glDrawArrays(gl.GL_TRIANGLES, 0, len(self._vertices))
@@ -86,8 +103,8 @@ class Texture:
         """Puts the pixels straight into the window, stretched to `size`. `can_copy` must allow it."""
         from pyglet import gl
 
-        (width, height), source, reading = self._size, gl.GLuint(), gl.GL_READ_FRAMEBUFFER
-        across, up = size or self._size
+        (width, height), source, reading = self.size, gl.GLuint(), gl.GL_READ_FRAMEBUFFER
+        across, up = size or self.size
         gl.glGenFramebuffers(1, source)
         gl.glBindFramebuffer(reading, source)
         gl.glFramebufferTexture2D(
@@ -99,6 +116,13 @@ class Texture:
         )  # fmt: skip
         gl.glBindFramebuffer(reading, 0)
         gl.glDeleteFramebuffers(1, source)
+
+
+def pixels_of(image: Any) -> np.ndarray:
+    """Rows of ARGB words: a view, which must not outlive the image."""
+    bits = image.constBits()
+    bits.setsize(image.sizeInBytes())
+    return np.frombuffer(bits, np.uint32).reshape(image.height(), image.width())
 
 
 def _covering(painted: np.ndarray) -> Iterator[tuple[int, int]]:
@@ -125,4 +149,7 @@ def _spans(band: np.ndarray) -> list[tuple[int, int]]:
 def _vertices(corners: Iterable[tuple[int, int]], size: tuple[int, int]) -> np.ndarray:
     """Rows of u, v, x, y, z, for a texture that fills the unit square."""
     points = np.reshape(list(corners), (-1, 2)) / size
-    return np.ascontiguousarray(np.c_[points, points, np.zeros(len(points))], np.float32)
+    return np.hstack([points, points, np.zeros((len(points), 1))]).astype(np.float32)
+
+
+_WHOLE = _vertices([(0, 0), (1, 0), (0, 1), (0, 1), (1, 0), (1, 1)], (1, 1))

@@ -45,6 +45,10 @@ def face_sprite(screen: Screen, size: float, pos: Any, *looks: Any) -> Any:
     return sprite(screen, document(face(*looks), 100, 100), (size, size), pos)
 
 
+def _hint(screen: Screen, text: str, pos: Any) -> Any:
+    return fitted_text(screen, text, 0.1, 0.033, pos=pos, colour=SUN, bold=True)
+
+
 class Card(Scene):
     """A still screen. A subclass fills `parts` in `build`."""
 
@@ -86,7 +90,7 @@ class StoryPage(Card):
         self.parts = [
             card(screen, (0.96, max(height + 0.13, 0.3)), CREAM, (x, 0.05)),
             ShapeStim(screen.window, vertices=tail, fillColor=CREAM, lineColor=None, autoLog=False),
-            self._bear, heading, body, screen.text(self._hint, (x, -0.43), 0.033, SUN, bold=True),
+            self._bear, heading, body, _hint(screen, self._hint, (x, -0.43)),
         ]  # fmt: skip
 
     def draw(self, t: float) -> None:
@@ -150,7 +154,7 @@ class FaceScale(Card):
             fitted_text(
                 screen, self._question, 0.17, 0.058, pos=(0, 0.33), colour=CREAM, bold=True
             ),
-            screen.text(self._hint, (0, -0.4), 0.033, SUN, bold=True),
+            _hint(screen, self._hint, (0, -0.4)),
         ]
         self._rings = {}
         for index, (key, looks) in enumerate(zip(self.KEYS, self._faces, strict=True)):

@@ -10,7 +10,7 @@ import numpy as np
 
 from hemoloop.decoders.motor.rooms import Pose, Room
 from hemoloop.recordings.streams import Array
-from hemoloop.stimuli.basic import MUTED
+from hemoloop.stimuli.basic import MUTED, fitted_text
 from hemoloop.stimuli.robot.scenery import FIELD_OF_VIEW, Eye, Mesh, meshes
 from hemoloop.stimuli.scene import Scene
 from hemoloop.stimuli.stage import Stage
@@ -69,7 +69,7 @@ class CameraView(Scene):
     def build(self) -> None:
         from pyglet import gl
 
-        self._text = self.screen.text(self._missing, colour=MUTED)
+        self._text = fitted_text(self.screen, self._missing, 0.8, 0.04, colour=MUTED)
         self._texture = gl.GLuint()
         gl.glGenTextures(1, self._texture)
 

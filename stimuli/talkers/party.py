@@ -76,6 +76,7 @@ class Party:
         self.speech = Clip("speech", np.empty((0, 2)))
         self.faces = FaceQuestion(stage, text.face_question, text.choose, count)
         self.words = WordsQuestion(stage, text.words_question, text.choose, count)
+        self.words.manifest = settings.talkers.manifest
 
     @cached_property
     def tones(self) -> dict[str, Clip]:

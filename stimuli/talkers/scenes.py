@@ -1,16 +1,19 @@
 """The videos and the two questions. Each is built once, and filled before every trial."""
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hemoloop.recordings.streams import Array
-from hemoloop.stimuli.basic import ACCENT, MUTED, fitted_text, rectangle
+from hemoloop.stimuli.basic import ACCENT, fitted_text, hint_text, rectangle
 from hemoloop.stimuli.scene import Scene
 from hemoloop.stimuli.sprite import rgb_image
 from hemoloop.stimuli.stage import Screen, Stage
 from hemoloop.stimuli.talkers.ffmpeg import FPS
+from hemoloop.stimuli.talkers.manifest import read_manifest
+from hemoloop.stimuli.text.scripts import is_right_to_left
 from hemoloop.stimuli.texture import Texture
 
 _CHIP = 0.056
@@ -112,7 +115,7 @@ class _Question(Scene):
         style: dict[str, Any] = {"pos": (0, 0.41), "colour": ACCENT, "width": 1.6, "bold": True}
         self._parts += [
             fitted_text(screen, self._question, 0.1, 0.05, **style),
-            screen.text(self._hint, (0, -0.455), 0.028, MUTED),
+            hint_text(screen, self._hint, -0.455),
         ]
         for number, pos in enumerate(chips, 1):
             self._parts += [
@@ -150,7 +153,17 @@ class FaceQuestion(_Question):
 
 
 class WordsQuestion(_Question):
+    """Its numbers stand on the side where the transcripts begin."""
+
+    manifest: Path | None = None
+    """The lab's table of clips, whose transcripts are checked before the run starts."""
+
     def build(self) -> None:
+        clips = read_manifest(self.manifest)[0] if self.manifest else []
+        for clip in clips:
+            self.screen.expect(clip.transcript, f"{self.manifest}, row {clip.row}")
+        transcripts = " ".join(clip.transcript for clip in clips)
+        self._side = 1 if is_right_to_left(transcripts) else -1
         self._step, self._width = (
             min(0.14, 0.72 / self._choices),
             min(1.4, 0.94 * self.screen.aspect),
@@ -159,19 +172,19 @@ class WordsQuestion(_Question):
         self._rows = [top - index * self._step for index in range(self._choices)]
         size = (self._width, self._step - 0.018)
         self._parts = [rectangle(self.screen, size, "#2e3440", (0, y)) for y in self._rows]
-        self._build_frame([(_CHIP - self._width / 2, y) for y in self._rows])
+        self._build_frame([(self._side * (self._width / 2 - _CHIP), y) for y in self._rows])
         self._lines: list[Any] = []
 
     def fill(self, transcripts: Sequence[str]) -> None:
         self.screen.select()
-        left = 2 * _CHIP - self._width / 2
+        x, side = self._side * (self._width / 2 - 2 * _CHIP), "left" if self._side < 0 else "right"
         layout: dict[str, Any] = {
             "width": self._width - 2.5 * _CHIP,
-            "anchorHoriz": "left",
-            "alignText": "left",
+            "anchorHoriz": side,
+            "alignText": side,
         }
         self._lines = [
-            fitted_text(self.screen, text, self._step - 0.022, pos=(left, y), **layout)
+            fitted_text(self.screen, text, self._step - 0.022, pos=(x, y), **layout)
             for text, y in zip(transcripts, self._rows, strict=True)
         ]
         self.draw(0.0)

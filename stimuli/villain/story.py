@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from hemoloop.recordings.errors import UserError
+from hemoloop.stimuli.basic import fitted_text
 from hemoloop.stimuli.puppet import UNITS, Backdrop, Move, camera
 from hemoloop.stimuli.scene import Scene
 from hemoloop.stimuli.stage import Stage
@@ -49,7 +50,7 @@ class VillainStory(Scene):
         """A caption, and a band behind it as tall as its lines need."""
         from psychopy.visual import Rect
 
-        text = self.screen.text(caption, height=0.038, width=1.5)
+        text = fitted_text(self.screen, caption, 0.22, width=1.5)
         height = max(0.1, text.boundingBox[1] / self.screen.window.size[1] + 0.03)
         text.pos = (0, height / 2 - 0.5)
         band = Rect(

@@ -1,0 +1,1 @@
+"""Text in any script: Qt shapes it and breaks its lines, and PsychoPy places it."""
