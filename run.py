@@ -26,7 +26,10 @@ DEBIAN_PACKAGES = """
     libxcb-xinerama0 libxcb-image0 libxcb-render-util0 libusb-1.0-0 libportaudio2
     libasound2-plugins fonts-dejavu-core
 """
-DEBIAN_TEST_PACKAGES = "xdotool x11-utils pulseaudio pulseaudio-utils"
+DEBIAN_TEST_PACKAGES = """
+    xdotool x11-utils pulseaudio pulseaudio-utils fonts-lohit-deva fonts-tlwg-loma-otf
+    fonts-wqy-microhei
+"""
 
 
 def main(arguments: list[str]) -> None:

@@ -15,6 +15,7 @@ from hemoloop.recordings.errors import UserError
 from hemoloop.session.devices.bench import Bench
 from hemoloop.session.devices.log import say
 from hemoloop.session.loop.frames import Frames
+from hemoloop.session.loop.text_check import checked_text
 from hemoloop.session.planning.earlier import Earlier
 from hemoloop.session.planning.script import describe_script
 from hemoloop.stimuli.basic import Badge
@@ -96,7 +97,8 @@ def _open_windows(bench: Bench) -> None:
     if rig.photodiode:
         stage.overlays.append(PhotodiodePatch(stage, rig.photodiode.corner, rig.photodiode.size))
     stage.open(placements(rig, stage.names), rig.screen.font)
-    stage.prepare()
+    with checked_text(bench):
+        stage.prepare()
 
 
 def _open_sound(bench: Bench, meanwhile: Callable[[], None]) -> None:
