@@ -11,6 +11,7 @@ from hemoloop.hardware.simulation.participant import Question
 from hemoloop.session.devices.bench import Bench
 from hemoloop.session.loop.timeline import Timeline
 from hemoloop.stimuli.basic import Message, Progress, TextEntry
+from hemoloop.stimuli.keyboard import Key
 from hemoloop.stimuli.scene import Scene
 
 Result = TypeVar("Result")
@@ -18,7 +19,7 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Answer:
-    """`value` is None if the time ran out."""
+    """`value` is None if the time ran out. `response_time` runs from the flip to the key."""
 
     value: str | None
     response_time: float | None
@@ -58,13 +59,17 @@ class Prompts:
         """Waits for one of `keys`, which maps each key to its answer, and logs an `answer` event."""
         answer = Answer(None, None)
 
-        def answered(t: float, pressed: list[str]) -> bool:
+        def answered(t: float, pressed: list[Key]) -> bool:
             nonlocal answer
-            value = next((keys[key] for key in pressed if key in keys), None)
-            if value is None and self._has_read(t):
-                value = self._simulated_answer(Question(name, list(keys.values()), columns))
-            answer = answer if value is None else Answer(value, t)
-            return value is not None
+            for key in pressed:
+                if (own := key.among(keys)) is not None:
+                    answer = Answer(keys[own], self._seconds_to(key))
+                    return True
+            if self._has_read(t):
+                answer = Answer(
+                    self._simulated_answer(Question(name, list(keys.values()), columns)), t
+                )
+            return answer.value is not None
 
         self._timeline.show(name, timeout_s, show, columns, until=answered)
         self._bench.log.entry("choices", name=name, values=list(keys.values()))
@@ -73,15 +78,19 @@ class Prompts:
     def ask(self, name: str, question: str, **columns: Any) -> str:
         """Takes typed text, up to Enter, and logs it in an `answer` event."""
         entry = TextEntry(self._bench.stage, question, self._text.type_answer)
+        seconds = 0.0
 
-        def entered(t: float, pressed: list[str]) -> bool:
+        def entered(t: float, pressed: list[Key]) -> bool:
+            nonlocal seconds
+            enter = next((key for key in pressed if key == "return"), None)
+            seconds = self._seconds_to(enter) if enter else t
             if not entry.text and self._has_read(t):
                 entry.text = self._simulated_answer(Question(name, (), columns))
                 return True
-            return "return" in pressed
+            return enter is not None
 
-        epoch = self._timeline.show(name, None, entry, columns, until=entered)
-        self._log_answer(Answer(entry.text.strip(), epoch.duration), columns)
+        self._timeline.show(name, None, entry, columns, until=entered)
+        self._log_answer(Answer(entry.text.strip(), seconds), columns)
         return entry.text.strip()
 
     def preload(self, *modules: str) -> None:
@@ -116,6 +125,10 @@ class Prompts:
             threading.Thread(target=run, name=name, daemon=True).start()
         self._timeline.show(name, None, bar, {}, until=lambda t, keys: outcome.done())
         return outcome.result()
+
+    def _seconds_to(self, key: Key) -> float:
+        assert self._timeline.showing
+        return key.time - self._timeline.showing.onset
 
     def _has_read(self, t: float) -> bool:
         """Whether the simulated participant, if there is one, answers now."""

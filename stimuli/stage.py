@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -11,6 +11,8 @@ from typing import Any
 from weakref import WeakSet
 
 from hemoloop.recordings.errors import UserError
+from hemoloop.stimuli.keyboard.keyboard import Keyboard, handle_events_at_once
+from hemoloop.stimuli.keyboard.keys import Key
 from hemoloop.stimuli.scene import Scene
 from hemoloop.stimuli.screen import Rectangle, Screen
 
@@ -32,8 +34,11 @@ class Placement:
 class Stage:
     """The named screens of a protocol. Until it is opened it draws nothing and needs no display."""
 
-    def __init__(self, names: Sequence[str] = ("main",)) -> None:
+    def __init__(
+        self, names: Sequence[str] = ("main",), now: Callable[[], float] = time.perf_counter
+    ) -> None:
         self.names = tuple(names)
+        self.keyboard = Keyboard(now)
         self.screens: dict[str, Screen] = {}
         self.windows: list[Any] = []
         self.overlays: list[Scene] = []
@@ -41,8 +46,6 @@ class Stage:
         self._unbuilt: list[Scene] = []
         self._built: WeakSet[Scene] = WeakSet()
         self._resting: list[Any] = []
-        self._typed: list[str] = []
-        self._closed_by_user = False
 
     @property
     def is_open(self) -> bool:
@@ -74,7 +77,7 @@ class Stage:
         # PsychoPy ships this font, so text looks the same in every lab.
         for path in Path(prefs.paths["psychopy"]).glob("assets/fonts/NotoSans-*.ttf"):
             add_file(str(path))
-        _handle_events_at_once()
+        handle_events_at_once()
         placements = _arranged(placements)
         panels = len(placements) < len(self.names)
         for name, placement in zip(["main"] if panels else self.names, placements, strict=True):
@@ -104,24 +107,10 @@ class Stage:
             )  # fmt: skip
         self.windows.append(window)
         window.winHandle.set_vsync(waits)
-        window.winHandle.push_handlers(
-            on_text=self._typed.append,
-            on_text_motion=self._on_motion,
-            on_close=self._on_close,
-            on_resize=_forget_current_window,
-        )
+        window.winHandle.push_handlers(on_resize=_forget_current_window)
+        self.keyboard.listen(window.winHandle)
         window.mouseVisible = not placement.fullscreen
         return window
-
-    def _on_motion(self, motion: int) -> None:
-        from pyglet.window.key import MOTION_BACKSPACE
-
-        if motion == MOTION_BACKSPACE:
-            self._typed.append("\b")
-
-    def _on_close(self) -> bool:
-        self._closed_by_user = True
-        return True
 
     def prepare(self) -> None:
         """Builds new scenes and draws each unseen, because a first draw can take 150 ms."""
@@ -199,21 +188,18 @@ class Stage:
             window._setCurrent()
             window.flip(clearBuffer=False)
 
-    def keys(self) -> list[str]:
-        """Names of the keys pressed since the last call. Closing a window counts as Escape."""
+    def keys(self) -> list[Key]:
+        """The keys pressed since the last call. Closing a window counts as Escape."""
         if not self.is_open:
             return []
         from psychopy import event
 
-        # Keyboard.getKeys can miss a key that is pressed and released between two polls.
-        keys = [key.removeprefix("num_").replace("enter", "return") for key in event.getKeys()]
-        return [*keys, "escape"] if self._closed_by_user else keys
+        event.getKeys()  # polls the windows, and empties PsychoPy's own list
+        return self.keyboard.take_keys()
 
     def typed(self) -> str:
         """The characters typed since the last call, in any layout; backspace is `\\b`."""
-        text = "".join(self._typed)
-        self._typed.clear()
-        return "".join(letter for letter in text if letter.isprintable() or letter == "\b")
+        return self.keyboard.take_text()
 
     def screenshot(self, scene: Scene, t: float = 0.0, on: str = "main") -> Any:
         """A frame of the window that holds screen `on`, as a PIL image."""
@@ -229,21 +215,10 @@ class Stage:
         for scene in list(self._built):
             scene.release()
         self._built.clear()
+        self.keyboard.close()
         for window in self.windows:
             window.close()
         self.windows, self.screens = [], {}
-
-
-def _handle_events_at_once() -> None:
-    """Turns pyglet's event queue off, as `pyglet.app.run` does.
-
-    On Windows one window's poll takes the messages of all, and queues those of the others. A queued
-    WM_PAINT is not validated, so Windows sends it again at once, and the poll never ends.
-    """
-    from pyglet.window import Window
-
-    if sys.platform == "win32":
-        Window._enable_event_queue = False
 
 
 def _forget_current_window(width: int, height: int) -> None:

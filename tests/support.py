@@ -93,12 +93,24 @@ def wait_for_event(study, trial_type, count=1):
 
 def press(*keys):
     """Real key presses into the window that has the focus. Keys have X's names, as in `Return`."""
+    time.sleep(0.1)  # An event's row is written before its flip, and a key before that is ignored.
     if sys.platform == "win32":
         import windows_desktop
 
         windows_desktop.press(*keys)
     else:
         subprocess.run(["xdotool", "key", "--delay", "60", *keys], check=True, env=os.environ)
+
+
+def hold(key, is_down=True):
+    """Puts a key down, or lets it go."""
+    if sys.platform == "win32":
+        import windows_desktop
+
+        windows_desktop.hold(key, is_down)
+    else:
+        change = "keydown" if is_down else "keyup"
+        subprocess.run(["xdotool", change, "--delay", "0", key], check=True)
 
 
 def focus(title="^hemoloop$"):

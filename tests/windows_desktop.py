@@ -87,12 +87,16 @@ def size_of(window):
     return area.right, area.bottom
 
 
+def point(x, y, is_down):
+    user32.SetCursorPos(x, y)
+    user32.mouse_event(_LEFT_BUTTON_DOWN if is_down else _LEFT_BUTTON_UP, 0, 0, 0, None)
+
+
 def click(window, x, y):
-    point = wintypes.POINT(x, y)
-    user32.ClientToScreen(window, ctypes.byref(point))
-    user32.SetCursorPos(point.x, point.y)
-    for change in _LEFT_BUTTON_DOWN, _LEFT_BUTTON_UP:
-        user32.mouse_event(change, 0, 0, 0, None)
+    place = wintypes.POINT(x, y)
+    user32.ClientToScreen(window, ctypes.byref(place))
+    for is_down in True, False:
+        point(place.x, place.y, is_down)
 
 
 def close(window):

@@ -35,7 +35,7 @@ class Bench:
         self.event_columns = {**protocol.event_columns, **RESPONSE_COLUMNS}
         writer = RunWriter(self.started, [*self.event_columns], [*protocol.feedback_columns])
         self.log = SessionLog(writer, self.clock)
-        self.stage = Stage(protocol.screens_for(plan.settings, request.session))
+        self.stage = Stage(protocol.screens_for(plan.settings, request.session), self.clock.now)
         self.speaker = Speaker(self.clock.now, self.log.entry)
         self.triggers: list[TriggerOutput] = []
         self.inputs: dict[str, Acquisition] = {}

@@ -13,6 +13,7 @@ from hemoloop.session.devices.bench import Bench
 from hemoloop.session.loop.feedback import FeedbackLoop
 from hemoloop.session.loop.first_screen import open_run
 from hemoloop.session.loop.frames import Frames
+from hemoloop.stimuli.keyboard import Key
 from hemoloop.stimuli.scene import Scene
 from hemoloop.stimuli.sound import Clip
 
@@ -22,7 +23,8 @@ _VIRTUAL_STEP_S = 0.5
 _MOST_QUEUED_BYTES = 32_000_000
 _DELIVERY_S = 0.0005
 
-Until = Callable[[float, list[str]], bool]
+Until = Callable[[float, list[Key]], bool]
+"""Is given the seconds since the epoch's flip, and the new keys pressed after that flip."""
 
 
 class Stopped(Exception):
@@ -69,6 +71,7 @@ class Timeline:
         self._after_flip: list[tuple[Callable[[], object], bool]] = []
         self._sounds: list[tuple[Clip, float]] = []
         self._due: float | None = None
+        self._shown_since: dict[Scene, float] = {}
         self._decoders = 0
         self._is_open = self._ran_out = False
         self._flip_time = 0.0
@@ -128,9 +131,13 @@ class Timeline:
         end = math.inf if duration is None else start + duration
         self.mark(name, columns, duration or 0.0, epoch, may_end_early=until is not None)
         due, is_timed = self.frames.flip_at(start), was_scheduled
+        # A scene that stays on from the last epoch misses no key, but a question starts afresh.
+        earlier = {} if until else self._shown_since
+        self._take_keys_since({layer: earlier.get(layer, math.inf) for layer in layers})
         try:
             while True:
                 keys = self._frame(scene, layers, feedback, start, due, is_timed)
+                keys = [key for key in keys if key.time >= epoch.onset]
                 self._ran_out, is_timed = False, duration is not None
                 if until and until(self._flip_time - epoch.onset, keys):
                     self._due, epoch.end = None, self._flip_time
@@ -159,6 +166,10 @@ class Timeline:
             self._flip(self._bench.clock.now(), lambda send: send())
             self._end_epoch(self._flip_time)
 
+    def _take_keys_since(self, shown_since: dict[Scene, float]) -> None:
+        self._shown_since = shown_since
+        self._bench.stage.keyboard.text_since = min(shown_since.values(), default=math.inf)
+
     def _start_time(self, name: str) -> float:
         bench, start = self._bench, self._due
         now = bench.clock.now()
@@ -183,13 +194,13 @@ class Timeline:
         start: float,
         due: float,
         is_timed: bool,
-    ) -> list[str]:
+    ) -> list[Key]:
         bench, t = self._bench, max(0.0, due - start)
         if feedback and bench.stage.is_open:
             bench.stage.draw_ahead(scene, t)
         self.frames.wait_to_draw(due, is_live=feedback is not None)
         keys = bench.stage.keys()
-        if self.stop_reason or "escape" in keys:
+        if self.stop_reason or bench.stage.keyboard.has_escaped:
             raise Stopped(self.stop_reason or "escape")
         for acquisition in bench.inputs.values():
             acquisition.poll()
@@ -198,7 +209,8 @@ class Timeline:
             if feedback and is_new:
                 layer.feed(feedback.reading["value"], feedback.reading)
             for key in keys:
-                layer.press(key)
+                if key.time >= self._shown_since[layer]:
+                    layer.press(key)
             layer.update(t)
         if bench.stage.is_open:
             bench.stage.draw(scene, t, t + self.frames.period)
@@ -252,6 +264,7 @@ class Timeline:
             self._end_epoch(onset)
             self.showing, self._showing_row = event.epoch, row
             event.epoch.onset, event.epoch.end = onset, planned + event.duration
+            self._take_keys_since({own: min(t, onset) for own, t in self._shown_since.items()})
         bench.log.writer.began(
             row, onset, planned=planned, planned_s=event.duration, instant=event.epoch is None,
             may_end_early=event.may_end_early, attempt=event.attempt,
