@@ -8,7 +8,7 @@ from hemoloop.analysis import ATTENTION
 from hemoloop.decoders.attention import LOCATIONS, AttentionDecoder, AttentionModel, train
 from hemoloop.decoders.optics import Haemoglobin
 from hemoloop.hardware.simulation.listener import Listener
-from hemoloop.session import Protocol, Session
+from hemoloop.session import FeedbackChannels, Protocol, Session
 from hemoloop.session.attention.settings import AttentionSettings
 from hemoloop.session.loop.timeline import Epoch
 from hemoloop.session.planning.plan import home_folder
@@ -130,6 +130,7 @@ PROTOCOL = Protocol(
         "words_correct": "1 if the target's words were chosen",
         "correct": "1 if both were",
     },
+    feedback_channels=lambda info, _: FeedbackChannels.all_long(info),
     participant=Listener,
     short={
         "trials_per_location": 1,

@@ -17,7 +17,7 @@ from hemoloop.decoders.grip import (
     hand_order,
 )
 from hemoloop.hardware.simulation.grip import GripParticipant
-from hemoloop.session import Protocol, Session, fill
+from hemoloop.session import FeedbackChannels, Protocol, Session, fill
 from hemoloop.session.grip.review import is_accepted, takes_the_mouse
 from hemoloop.session.grip.settings import GripSettings
 from hemoloop.stimuli.basic import Caption, Fixation, Message
@@ -123,6 +123,7 @@ PROTOCOL = Protocol(
         "problem": "What was wrong with a calibration: dead, saturated, restless or uneven",
     },
     feedback_columns={"force": "Force as a share of that hand's MVC"},
+    feedback_channels=lambda info, _: FeedbackChannels(),  # None: its feedback is force.
     participant=GripParticipant,
     duration_s=GripSettings.duration_s,
     short={

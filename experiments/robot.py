@@ -12,7 +12,7 @@ from hemoloop.analysis import ROBOT
 from hemoloop.decoders.motor.model import MotorDecision
 from hemoloop.decoders.motor.options import MOVE_OF
 from hemoloop.decoders.motor.rooms import Course
-from hemoloop.decoders.motor.trials import TrialCutter, cutter_for
+from hemoloop.decoders.motor.trials import TrialCutter, cutter_for, motor_channels
 from hemoloop.hardware.simulation.motor import MotorParticipant
 from hemoloop.session import Protocol, Session, fill
 from hemoloop.session.robot.robots import open_robot
@@ -119,6 +119,7 @@ PROTOCOL = Protocol(
         "move": "What the robot was told: forward, back, left or right",
         "expected": "The cube that a physical robot would touch if every move were exact",
     },
+    feedback_channels=lambda info, s: motor_channels(info, s.decoding),
     participant=MotorParticipant,
     short={
         "rounds": 1,

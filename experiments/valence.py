@@ -5,6 +5,7 @@ prefrontal fNIRS. From session 2 on, a bar shows its verdict, and it learns agai
 """
 
 from hemoloop.analysis import VALENCE
+from hemoloop.decoders.valence.bar import valence_channels
 from hemoloop.hardware.simulation.child import Child
 from hemoloop.session import Protocol, Session
 from hemoloop.session.valence.settings import ValenceSettings
@@ -99,6 +100,7 @@ PROTOCOL = Protocol(
         "predicted": "The likelier emotion. The value is the probability of positive",
         "features": "How many of the model's features had a signal",
     },
+    feedback_channels=lambda info, s: valence_channels(info, s.signal, s.training.channels),
     participant=Child,
     short={
         "blocks": 1,

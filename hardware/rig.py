@@ -47,6 +47,9 @@ class ConsoleOptions(Options):
     monitor: int | None = Field(
         None, ge=0, description="By default, one the participant cannot see"
     )
+    fitting: bool | None = Field(
+        None, description="Begin by fitting the cap; by default, if the fNIRS input is real"
+    )
 
 
 class PhotodiodeOptions(Options):

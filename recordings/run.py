@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -153,26 +154,36 @@ class Run:
         return list(dict.fromkeys([*self.parts[-1].stream_names, *self.aligned]))
 
     def stretches(self, name: str) -> list[Stream]:
-        """A stream in each part. Filter these apart, because the probe may have moved between."""
+        """A stream in each part. Filter these apart, because the probe may have moved between.
+
+        They leave out the time in which the cap was being fitted, which `stream` keeps.
+        """
+        fitted = {
+            entry["part"]: entry["time"] - entry["judged_s"]
+            for entry in self.entries("fitting")
+            if entry["stream"] == name and "judged_s" in entry
+        }
+        return [
+            stream.since(fitted[index]) if index in fitted else stream
+            for index, stream in self._in_each_part(name).items()
+        ]
+
+    def _in_each_part(self, name: str) -> dict[int, Stream]:
         if name in self.aligned:
             streams = {index: aligned.stream for index, aligned in self.aligned[name].items()}
         else:
             streams = {
                 i: p.stream(name) for i, p in enumerate(self.parts) if name in p.stream_names
             }
-        return [Stream(s.info, s.times + self.shifts[i], s.values) for i, s in streams.items()]
+        return {i: replace(s, times=s.times + self.shifts[i]) for i, s in streams.items()}
 
     def stream(self, name: str) -> Stream:
         if len(self.parts) == 1:
             aligned = self.aligned.get(name)
             return aligned[0].stream if aligned else self.parts[0].stream(name)
         if name not in self._streams:
-            stretches = self.stretches(name) or [self.parts[-1].stream(name)]
-            self._streams[name] = Stream(
-                stretches[0].info,
-                np.concatenate([stretch.times for stretch in stretches]),
-                np.concatenate([stretch.values for stretch in stretches]),
-            )
+            stretches = [*self._in_each_part(name).values()] or [self.parts[-1].stream(name)]
+            self._streams[name] = Stream.joined(stretches)
         return self._streams[name]
 
 

@@ -15,7 +15,7 @@ from pydantic import TypeAdapter
 from hemoloop.recordings import layout
 from hemoloop.recordings.cells import MISSING
 from hemoloop.recordings.errors import UserError
-from hemoloop.recordings.streams import Array, Stream, StreamInfo
+from hemoloop.recordings.streams import Array, Stream, StreamInfo, excluded_spans
 from hemoloop.recordings.text import read_text
 from hemoloop.recordings.xdf_reader import read_own_stream
 
@@ -85,16 +85,12 @@ class RunPart:
             info = TypeAdapter(StreamInfo).validate_python(self.meta["streams"][name])
             times, values = self.xdf_stream(name)
             values = np.asarray(values).reshape(len(times), len(info.channels))
-            self._streams[name] = Stream(info, times, self._without_excluded(name, values))
+            actions = [entry for entry in self.entries("action") if entry.get("stream") == name]
+            changes = ((a["channel"], a["sample"], a["action"] == "exclude") for a in actions)
+            self._streams[name] = Stream(
+                info, times, _without_excluded(values, actions), excluded_spans(changes, len(times))
+            )
         return self._streams[name]
-
-    def _without_excluded(self, name: str, values: Array) -> Array:
-        actions = [entry for entry in self.entries("action") if entry.get("stream") == name]
-        seen = values.copy() if actions else values
-        for action in actions:
-            part = slice(action["sample"], None), action["columns"]
-            seen[part] = np.nan if action["action"] == "exclude" else values[part]
-        return seen
 
     def xdf_stream(self, name: str) -> tuple[Any, Any]:
         """A stream's timestamps and values, exactly as recorded."""
@@ -114,6 +110,14 @@ class RunPart:
         except Exception as error:  # pyxdf has no error type of its own
             raise UserError(f"Cannot read '{name}' in {path}: {error}") from error
         return stream["time_stamps"], stream["time_series"]
+
+
+def _without_excluded(values: Array, actions: list[Entry]) -> Array:
+    seen = values.copy() if actions else values
+    for action in actions:
+        part = slice(action["sample"], None), action["columns"]
+        seen[part] = np.nan if action["action"] == "exclude" else values[part]
+    return seen
 
 
 def _whole_lines(path: Path) -> str:

@@ -1,5 +1,6 @@
 """Streams of samples, and the events among them."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
@@ -64,6 +65,20 @@ class Span(NamedTuple):
         return self.stop - self.first
 
 
+def excluded_spans(
+    changes: Iterable[tuple[str, int, bool]], stop: int
+) -> tuple[tuple[str, Span], ...]:
+    """From each change's channel, sample and whether it excludes. The last lasts until `stop`."""
+    since: dict[str, int] = {}
+    ended = []
+    for channel, sample, is_excluded in changes:
+        if is_excluded:
+            since.setdefault(channel, sample)
+        elif channel in since:
+            ended.append((channel, Span(since.pop(channel), sample)))
+    return (*ended, *((channel, Span(first, stop)) for channel, first in since.items()))
+
+
 class Samples(Protocol):
     """What a decoder may ask of a stream. Live and recorded streams answer alike."""
 
@@ -84,6 +99,8 @@ class Stream:
     info: StreamInfo
     times: Array
     values: Array
+    exclusions: tuple[tuple[str, Span], ...] = ()
+    """Each channel that the experimenter excluded, with the samples that are NaN for that reason."""
 
     @cached_property
     def _ordered_times(self) -> Array:
@@ -104,6 +121,23 @@ class Stream:
             raise IndexError(f"'{self.info.name}' has no samples {span.first} to {span.stop - 1}")
         rows = slice(*span)
         return self.times[rows], np.ascontiguousarray(self.values[rows], dtype=float)
+
+    def since(self, time: float) -> "Stream":
+        first = self.span(time, np.inf).first
+        return Stream(self.info, self.times[first:], self.values[first:], self._moved(-first))
+
+    @classmethod
+    def joined(cls, streams: Sequence["Stream"]) -> "Stream":
+        firsts = np.cumsum([0, *(len(own.times) for own in streams[:-1])]).tolist()
+        return cls(
+            streams[0].info,
+            np.concatenate([own.times for own in streams]),
+            np.concatenate([own.values for own in streams]),
+            tuple(out for own, by in zip(streams, firsts, strict=True) for out in own._moved(by)),
+        )
+
+    def _moved(self, by: int) -> tuple[tuple[str, Span], ...]:
+        return tuple((name, Span(out.first + by, out.stop + by)) for name, out in self.exclusions)
 
 
 @dataclass(frozen=True)

@@ -14,12 +14,14 @@ from typing import TYPE_CHECKING, Any
 
 from hemoloop.analysis.built_in import GENERIC, named
 from hemoloop.analysis.declaration import Analysis
+from hemoloop.decoders.cap import FeedbackChannels
 from hemoloop.hardware.simulation.participant import Participant
 from hemoloop.recordings.errors import UserError, suggest
 from hemoloop.session.settings import BaseSettings
 
 if TYPE_CHECKING:
     from hemoloop.recordings.run import Run
+    from hemoloop.recordings.streams import StreamInfo
     from hemoloop.session.session import Session
 
 _PAPERS = ("anger", "rapport", "heuristic", "valence", "grip", "robot", "attention")
@@ -64,6 +66,8 @@ class Protocol:
     `Analysis(...)`. With none it gets the report that suits any script."""
     audit: Callable[[Run], Iterable[str]] | None = None
     """Further checks for `verify`, which yield each disagreement."""
+    feedback_channels: Callable[[StreamInfo, Any], FeedbackChannels] | None = None
+    """The fNIRS channels that it decodes, from the stream and its settings, for fitting and `check`."""
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[A-Za-z0-9]+", self.name):
@@ -88,6 +92,16 @@ class Protocol:
 
     def screens_for(self, settings: BaseSettings, session: int) -> Sequence[str]:
         return self.screens(settings, session) if callable(self.screens) else self.screens
+
+    def channels_for(self, info: StreamInfo, settings: BaseSettings) -> FeedbackChannels:
+        """Refuses a montage that lacks one of them."""
+        declared = self.feedback_channels
+        channels = declared(info, settings) if declared else FeedbackChannels()
+        if not isinstance(channels, FeedbackChannels):
+            raise UserError(f"{self.name}: feedback_channels must return a FeedbackChannels.")
+        if info.montage:
+            channels.check_names(info.montage)
+        return channels
 
     def codes_with(self, changes: Mapping[str, int]) -> dict[str, int]:
         codes = {**COMMON_CODES, **self.codes}

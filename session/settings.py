@@ -20,6 +20,7 @@ class BaseText(Options):
     practice: str = "# Practice {number} of {total}\nStart when you are ready."
     block: str = "# Round {number} of {total}\nTake a moment. Start when you are ready."
     paused: str = "# A short pause\nPlease stay as you are. We will go on in a moment."
+    fitting: str = "# Getting ready\nSit comfortably and relax while we check the sensors."
     closing: str = "# All done\nThank you for taking part. Please wait for the experimenter."
 
 

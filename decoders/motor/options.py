@@ -6,6 +6,7 @@ from typing import Annotated, Literal, NamedTuple, get_args
 from pydantic import Field, model_validator
 
 from hemoloop.decoders.optics import DEFAULT_DPF
+from hemoloop.decoders.quality import QualityLimits
 from hemoloop.recordings.options import Options
 
 MOVE_OF = {"left_hand": "left", "left_foot": "forward", "right_foot": "back", "right_hand": "right"}
@@ -58,6 +59,7 @@ class MotorOptions(Options):
     )
     trca_components: int = Field(12, ge=2, description="Leading components offered to elimination")
     exclude_channels: tuple[str, ...] = Field((), description="Channels to leave out, by name")
+    quality: QualityLimits | None = Field(None, description="Without limits, no channel is judged")
 
     @model_validator(mode="after")
     def _can_be_filtered(self) -> "MotorOptions":

@@ -4,14 +4,21 @@ from functools import cached_property
 
 import numpy as np
 
+from hemoloop.decoders.cap import FeedbackChannels
 from hemoloop.decoders.filters import fir_lowpass
 from hemoloop.decoders.motor.options import MotorOptions
 from hemoloop.decoders.optics import HBO, Haemoglobin
+from hemoloop.decoders.quality import faults_in
 from hemoloop.recordings.errors import UserError, suggest
 from hemoloop.recordings.streams import Array, Samples, Span, StreamInfo
 
 _FEWEST_CHANNELS = 4
 _MARGIN_S = 0.5
+
+
+def motor_channels(info: StreamInfo, options: MotorOptions) -> FeedbackChannels:
+    limits, exclude = options.quality, options.exclude_channels
+    return FeedbackChannels.all_long(info, _FEWEST_CHANNELS, limits, exclude)
 
 
 class TrialCutter:
@@ -51,7 +58,7 @@ class TrialCutter:
     def cut(self, samples: Samples, span: Span, onset: float) -> Array:
         """Filtered µM from the baseline, as `seconds` × pairs × 2.
 
-        A channel that is left out, flat, or missing for too long is NaN throughout.
+        A channel that is left out, bad in this trial, or missing for too long is NaN throughout.
         """
         times, values = samples.read(span)
         order = np.argsort(times, kind="stable")
@@ -62,7 +69,9 @@ class TrialCutter:
             rows = known[:, index]
             gridded[:, [index]] = self._resampled(times[rows], columns[rows, index, None])
         trial = (self._filter @ gridded).reshape(len(self.seconds), -1, 2)
-        trial[:, self._left_out] = np.nan
+        limits = self._options.quality
+        faults = faults_in(samples, span, limits) if limits else {}
+        trial[:, self._left_out | [name in faults for name in self.names]] = np.nan
         return trial - trial[self.seconds < self._options.baseline_s].mean(axis=0)
 
     def _resampled(self, times: Array, values: Array) -> Array:

@@ -1,11 +1,13 @@
 """From a trial's samples to the probability that the feedback bar shows."""
 
+from dataclasses import replace
 from functools import lru_cache
 from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from hemoloop.decoders.cap import FeedbackChannels
 from hemoloop.decoders.decoder import Decoder, Reading
 from hemoloop.decoders.features import Feature, feature
 from hemoloop.decoders.filters import (
@@ -16,7 +18,7 @@ from hemoloop.decoders.filters import (
 )
 from hemoloop.decoders.linear import LinearClassifier
 from hemoloop.decoders.optics import DEFAULT_DPF, Haemoglobin
-from hemoloop.decoders.quality import QualityLimits, assess
+from hemoloop.decoders.quality import QualityLimits, faults_in
 from hemoloop.decoders.statistics import finite_mean
 from hemoloop.recordings.errors import UserError, suggest
 from hemoloop.recordings.options import Options
@@ -95,6 +97,12 @@ def check_signal(info: StreamInfo, options: SignalOptions) -> None:
     check_below_nyquist(options.stop_hz, info.rate or 4 * options.stop_hz)
 
 
+def valence_channels(info: StreamInfo, options: SignalOptions, chosen: int) -> FeedbackChannels:
+    """Any long channel may be among the `chosen` number that a model uses."""
+    every = FeedbackChannels.all_long(info, chosen, options.quality, options.exclude)
+    return replace(every, fewest=max(1, min(chosen, len(every.names))))
+
+
 class Responses:
     """Low-passed HbO and HbR in µM from a block's baseline."""
 
@@ -109,8 +117,7 @@ class Responses:
         rate = measured_rate(times)
         if span.size < _MIN_SAMPLES or rate <= 2.02 * options.stop_hz:
             return Baseline()
-        qualities = assess(self.samples.info, times, values, options.quality)
-        faults = {pair.name: pair.fault for pair in qualities if pair.fault}
+        faults = faults_in(self.samples, span, options.quality)
         unused = {*faults, *options.exclude, *(p.name for p in self._convert.pairs if p.is_short)}
         level = finite_mean(self._convert(values))
         level[[name in unused for name in self.names]] = np.nan

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hemoloop.decoders.features import EDGE_S, FEATURES
+from hemoloop.decoders.quality import QualityLimits
 from hemoloop.decoders.valence.bar import CLASSES, Responses, SignalOptions
 from hemoloop.recordings.cells import plain
 from hemoloop.recordings.run import Run
@@ -55,5 +56,9 @@ def recorded_blocks(run: Run) -> Iterator[BlockTimes]:
 
 
 def recorded_trials(run: Run, options: SignalOptions) -> list[Trial]:
+    """A run that was made under another rule of quality keeps its own limits."""
+    own = QualityLimits(**run.settings["signal"]["quality"])
+    if own.rule != options.quality.rule:
+        options = options.model_copy(update={"quality": own})
     blocks = recorded_blocks(run)
     return [trial for block in blocks for trial in block_trials(run.stream("nirs"), block, options)]

@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 
-from hemoloop.recordings.streams import Array, Span, StreamInfo
+from hemoloop.recordings.streams import Array, Span, StreamInfo, excluded_spans
 
 _MOST_BYTES = 40_000_000
 
@@ -24,6 +24,7 @@ class LiveSignal:
         self._values: Array = np.full((self._size, len(info.channels)), np.nan, dtype)
         self._lock = threading.RLock()
         self._excluded: list[int] = []
+        self._changes: list[tuple[str, int, bool]] = []
 
     @property
     def oldest(self) -> int:
@@ -44,7 +45,15 @@ class LiveSignal:
         with self._lock:
             others = [column for column in self._excluded if column not in columns]
             self._excluded = others + columns if excluded else others
+            channel = self.info.channels[columns[0]]
+            self._changes.append((channel.pair or channel.label, self.count, excluded))
             return self.count
+
+    @property
+    def exclusions(self) -> tuple[tuple[str, Span], ...]:
+        """As a recorded Stream has them."""
+        with self._lock:
+            return excluded_spans(self._changes, self.count)
 
     def span(self, start: float, end: float) -> Span:
         with self._lock:

@@ -5,6 +5,7 @@ import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from hemoloop.hardware.inputs.input import InputOptions
 from hemoloop.hardware.inputs.layout import Layout
@@ -94,13 +95,23 @@ def _earlier_settings(
     where = f"The settings of {earlier.folder}"
     settings = validate(protocol.settings, earlier.meta["settings"], where, earlier.folder)
     before = {name: value for name, value, _ in flatten(settings)}
+    then = earlier.meta.get("default_settings", {})
+    today = {name: value for name, value, _ in flatten(protocol.settings.model_construct())}
     for name, value, _ in flatten(stated or settings):
-        if value != before.get(name):
+        # A default that has changed since, or is new, was stated on neither day.
+        was_default = _at(earlier.meta["settings"], name) == _at(then, name)
+        if value != before.get(name) and not (was_default and value == today.get(name)):
             raise UserError(
                 f"{earlier.folder} ran with {name} = {before.get(name)!r}, not {value!r}. A resumed "
                 "run keeps its settings, so leave the settings file and --set out."
             )
     return settings
+
+
+def _at(tables: Any, dotted_name: str) -> Any:
+    for name in dotted_name.split("."):
+        tables = tables.get(name) if isinstance(tables, dict) else None
+    return tables
 
 
 def _rig(request: Request) -> Rig:

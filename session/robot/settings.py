@@ -1,16 +1,22 @@
 """The robot protocol's settings, with the paper's values."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
 from hemoloop.decoders.motor.options import LIMBS, MotorOptions
 from hemoloop.decoders.motor.rooms import ROOMS, Room, solvable_rooms
+from hemoloop.decoders.quality import QualityLimits
 from hemoloop.session.settings import BaseSettings, BaseText, Seconds
 from hemoloop.stimuli.robot.text import RobotText
 
 TASKS = (*LIMBS, "rest")
 TrialName = Annotated[str, Field(pattern=r"^[0-9]+/[0-9]+/[0-9]+$")]
+_DECODING_OF_0_1 = {
+    "rate", "filter_order", "cutoff_hz", "baseline_s", "level_s", "slope_s", "longest_gap_s", "dpf",
+    "preprocessing", "chromophores", "features", "feature_counts", "trca_components",
+    "exclude_channels",
+}  # fmt: skip
 
 
 class Text(RobotText, BaseText):
@@ -36,7 +42,7 @@ class RobotSettings(BaseSettings):
         ROOMS, min_length=1, description="Plans, row by row: G green, R red, ^ > v < the robot"
     )
     solvable_in: int = Field(5, ge=1, description="A room that needs more moves is refused")
-    decoding: MotorOptions = MotorOptions()
+    decoding: MotorOptions = MotorOptions(quality=QualityLimits())
     exclude_trials: tuple[TrialName, ...] = Field(
         (), description='Training trials to leave out, as "session/block/trial"'
     )
@@ -53,6 +59,15 @@ class RobotSettings(BaseSettings):
     @property
     def course(self) -> tuple[Room, ...]:
         return solvable_rooms(self.rooms, self.solvable_in)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _stored_without_limits(cls, data: Any) -> Any:
+        """A run of release 0.1 stored no limits on quality, and is resumed with none."""
+        decoding = data.get("decoding") if isinstance(data, dict) else None
+        if isinstance(decoding, dict) and decoding.keys() == _DECODING_OF_0_1:
+            return data | {"decoding": decoding | {"quality": None}}
+        return data
 
     @model_validator(mode="after")
     def _fits_together(self) -> "RobotSettings":

@@ -35,7 +35,12 @@ def has_training_trials(run: Run) -> bool:
 
 
 def cut_trials(run: Run, onsets: Sequence[float], options: MotorOptions, task_s: float) -> Array:
-    """Trials × samples × pairs × 2, as the live decoder cuts them."""
+    """Trials × samples × pairs × 2, as the live decoder cuts them.
+
+    A run that was made with no limits on quality is cut with none.
+    """
+    if run.settings["decoding"].get("quality") is None:
+        options = options.model_copy(update={"quality": None})
     stream = run.stream("nirs")
     cutter = TrialCutter(stream.info, options, task_s)
     trials = [cutter.cut(stream, cutter.span(stream, onset), onset) for onset in onsets]
