@@ -16,10 +16,13 @@ _SMOOTHED_SHARE = 0.02
 def scalp_coupling(density: Array, rate: float) -> Array:
     """The correlation of each pair's outer wavelengths in the pulse's band.
 
-    It is the index of Pollonini and others (2014), with the band and slopes that MNE gives it.
+    It is the index of Pollonini and others (2014), filtered and padded as MNE does it.
     """
-    outer = density[:, :, [0, -1]]
-    return _correlation(_analytic(outer - _line(outer), rate, COUPLING_BAND_HZ, 0.3).real)
+    outer, edge = density[:, :, [0, -1]], round(4 * rate)
+    padded = np.pad(
+        outer - _line(outer), [(edge, edge), (0, 0), (0, 0)], "reflect", reflect_type="odd"
+    )
+    return _correlation(_analytic(padded, rate, COUPLING_BAND_HZ, 0.3).real[edge:-edge])
 
 
 def butterworth_coupling(density: Array, rate: float) -> Array:

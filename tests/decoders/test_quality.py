@@ -153,8 +153,7 @@ def test_scalp_coupling_agrees_with_mne_on_real_recordings(name):
     theirs = mne.preprocessing.nirs.scalp_coupling_index(density, verbose="error")[::2]
     ours = [pair.coupling for pair in assess(stream.info, stream.times, stream.values)]
     differences = np.abs(ours - theirs)
-    print(name, np.nanmedian(differences), np.nanmax(differences), np.isnan(differences).sum())
-    assert np.nanmedian(differences) < 0.01 and np.nanmax(differences) < 0.03
+    assert np.nanmedian(differences) < 0.001 and differences.max() < 0.005
 
 
 @pytest.mark.parametrize("name", [*REAL, "cobi/sampleNIR.nir", "tapping-homer/neuro_run01.snirf"])
@@ -163,5 +162,4 @@ def test_real_channels_are_not_thrown_out_wholesale(name):
     starts = np.arange(stream.times[0], stream.times[-1] - 20, 20)
     found = [faults_in(stream, stream.span(t, t + 20), QualityLimits()) for t in starts]
     pulseless = np.mean([list(each.values()).count("no pulse") for each in found])
-    print(name, pulseless / len(stream.info.montage.pairs))
     assert pulseless / len(stream.info.montage.pairs) < 0.08
