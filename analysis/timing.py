@@ -39,7 +39,18 @@ def _sound_summary(run: Run) -> dict[str, Any] | None:
         "median_offset_ms": np.median(offsets) if offsets else None,
         "largest_offset_ms": max(offsets, key=abs, default=None),
         "dropouts": sum(entry["kind"] == "sound_dropout" for entry in run.log),
+        **({"missed": missed} if (missed := _missed_trials(run)) else {}),
     }
+
+
+def _missed_trials(run: Run) -> list[dict[str, int | None]]:
+    places = dict.fromkeys((e["block"], e["trial"]) for e in run.entries("sound_missed"))
+    return [{"block": block, "trial": trial} for block, trial in places]
+
+
+def _place_in_words(place: dict[str, int | None]) -> str:
+    parts = [f"{name} {number}" for name, number in place.items() if number is not None]
+    return ", ".join(parts) or "outside the blocks"
 
 
 def _sound_offsets_ms(run: Run) -> list[float]:
@@ -83,6 +94,12 @@ def timing_warnings(summary: dict[str, Any]) -> list[str]:
         warnings.append(f"A sound began {sound['largest_offset_ms']:+.0f} ms from its frame.")
     if sound and sound["dropouts"]:
         warnings.append(f"Dropouts while sound was playing: {sound['dropouts']}.")
+    if sound and "missed" in sound:
+        warnings.append(
+            "Sound was missing, wholly or in part, because its device had stopped: "
+            f"{'; '.join(map(_place_in_words, sound['missed']))}. The results include these, and "
+            "events.tsv marks them sound_missed."
+        )
     if videos and videos["over_a_frame"]:
         warnings.append(
             f"On {videos['over_a_frame']} of {videos['starts']} trials the videos began more than a "

@@ -16,6 +16,7 @@ from hemoloop.session.devices.bench import Bench
 from hemoloop.session.devices.log import say
 from hemoloop.session.loop.controls import Controls
 from hemoloop.session.loop.feedback import survive
+from hemoloop.session.loop.sound_watch import SoundWatch
 from hemoloop.session.loop.timeline import Epoch, Timeline
 from hemoloop.session.prompts import Prompts
 from hemoloop.session.settings import fill
@@ -55,6 +56,7 @@ class Session(Prompts):
         earlier = bench.plan.earlier
         self.is_resumed = earlier is not None
         self._controls = controls
+        timeline.on_frame.append(SoundWatch(bench, timeline))
         self._finished = set(earlier.finished if earlier else ())
         self._kept: list[tuple[str, int | None, Any]] = list(earlier.kept if earlier else ())
         for stream, channel in earlier.excluded if earlier else ():
@@ -93,6 +95,7 @@ class Session(Prompts):
                 )
                 self.instruct(fill(text, number=shown, total=total), name="break")
             self._pause_if_wanted()
+            self._pause_for_sound()
             if controls.to_repeat is None:
                 controls.repeatable = number
                 yield from self._attempt(
@@ -129,6 +132,7 @@ class Session(Prompts):
         for number, item in enumerate(items, first):
             timeline.place = timeline.place | {"trial": None}
             self._pause_if_wanted()
+            self._pause_for_sound()
             timeline.place = timeline.place | {"trial": number}
             yield item
         timeline.place = timeline.place | {"trial": None}
@@ -152,6 +156,12 @@ class Session(Prompts):
         if self._controls.wants_pause:
             self._show_pause(lambda: not self._controls.wants_pause)
 
+    def _pause_for_sound(self) -> None:
+        speaker = self.bench.speaker
+        if speaker.is_lost and self.bench.plan.rig.sound.required:
+            with self._timeline.sounds_set_aside():
+                self.hold("It goes on when the sound is back.", lambda: not speaker.is_lost)
+
     def _show_pause(self, until: Callable[[], bool]) -> None:
         self.bench.speaker.stop()
         self.epoch("paused", None, self.message(self.stage, self._text.paused), until=until)
@@ -174,6 +184,8 @@ class Session(Prompts):
         """
         if sound is not None:
             self.play(sound)
+        if self._timeline.can_delay_sound:
+            self._pause_for_sound()
         ends = (lambda t, keys: until()) if until else None
         return self._timeline.show(name, duration_s, show, columns, decoder, ends, of)
 

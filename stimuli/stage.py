@@ -5,30 +5,19 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 from weakref import WeakSet
 
-from hemoloop.recordings.errors import UserError
 from hemoloop.stimuli.keyboard.keyboard import Keyboard, handle_events_at_once
 from hemoloop.stimuli.keyboard.keys import Key
+from hemoloop.stimuli.monitors import Placement, arranged, monitors
 from hemoloop.stimuli.scene import Scene
 from hemoloop.stimuli.screen import Rectangle, Screen
 
 # A window that another has passed over must be painted again, changed or not.
 _REPAINT_FRAMES = 30
 _LARGEST_ICON_PX = 64
-
-
-@dataclass(frozen=True)
-class Placement:
-    """Where one window goes: on a monitor, full screen, or with a size and a position."""
-
-    monitor: int = 0
-    fullscreen: bool = False
-    size: tuple[int, int] = (1280, 720)
-    position: tuple[int, int] | None = None
 
 
 class Stage:
@@ -58,7 +47,7 @@ class Stage:
 
     @property
     def spare_monitors(self) -> int:
-        return len(_monitors()) - len({window.screen for window in self.windows})
+        return len(monitors()) - len({window.screen for window in self.windows})
 
     def take_keyboard(self) -> None:
         self.screens["main"].window.winHandle.activate()
@@ -78,7 +67,7 @@ class Stage:
         for path in Path(prefs.paths["psychopy"]).glob("assets/fonts/NotoSans-*.ttf"):
             add_file(str(path))
         handle_events_at_once()
-        placements = _arranged(placements)
+        placements = arranged(placements)
         panels = len(placements) < len(self.names)
         for name, placement in zip(["main"] if panels else self.names, placements, strict=True):
             # A wait for the blank on every window would divide the frame rate among them.
@@ -94,9 +83,10 @@ class Stage:
         self.windows.sort(key=lambda window: window is self.screens["main"].window)
 
     def _open_window(self, name: str, placement: Placement, waits: bool) -> Any:
-        from psychopy import monitors, visual
+        from psychopy import visual
+        from psychopy.monitors import Monitor
 
-        monitor = monitors.Monitor("hemoloop", width=53, distance=120, autoLog=False)
+        monitor = Monitor("hemoloop", width=53, distance=120, autoLog=False)
         monitor.setSizePix(placement.size)
         with _small_icons_only():
             window = visual.Window(
@@ -107,6 +97,9 @@ class Stage:
             )  # fmt: skip
         self.windows.append(window)
         window.winHandle.set_vsync(waits)
+        if not waits:
+            # On macOS each flip of a window that has this waits for the display link's next call.
+            vars(window.backend).pop("refreshEventHandlerMacOS", None)
         window.winHandle.push_handlers(on_resize=_forget_current_window)
         self.keyboard.listen(window.winHandle)
         window.mouseVisible = not placement.fullscreen
@@ -255,27 +248,3 @@ def _rectangle(handle: Any) -> Rectangle:
     left, top = (handle.screen.x, handle.screen.y) if handle.fullscreen else handle.get_location()
     width, height = handle.get_size()
     return int(left), int(top), int(width), int(height)
-
-
-def _monitors() -> list[Any]:
-    import pyglet
-
-    return pyglet.canvas.get_display().get_screens()
-
-
-def _arranged(placements: Sequence[Placement]) -> Sequence[Placement]:
-    """Refuses a monitor that is not there, and lays windows without a position side by side."""
-    monitors = _monitors()
-    needed = max(placement.monitor for placement in placements) + 1
-    if needed > len(monitors):
-        raise UserError(
-            f"This run needs {needed} monitors, and the computer has {len(monitors)}. Connect them "
-            "and extend the desktop, or correct [screen] in the rig file; panels = true shows every "
-            "screen on one monitor."
-        )
-    if len(placements) == 1 or any(p.fullscreen or p.position for p in placements):
-        return placements
-    first = placements[0]
-    width = min(first.size[0], monitors[first.monitor].width // len(placements))
-    size = (width, first.size[1] * width // first.size[0])
-    return [replace(p, size=size, position=(i * width, 0)) for i, p in enumerate(placements)]

@@ -14,6 +14,7 @@ from support import wait_for
 from hemoloop.hardware.clock import RealClock
 
 RATE = 48000
+_SINK = f"module-null-sink sink_name=nul rate={RATE} format=float32le norewinds=1"
 
 
 class NullSink:
@@ -22,6 +23,15 @@ class NullSink:
     def __init__(self, environment):
         self.environment = environment
         self._chunks, self._arrivals = [], []
+
+    def unplug(self):
+        self._control("unload-module", "module-null-sink")
+
+    def plug_in(self):
+        self._control("load-module", *_SINK.split())
+
+    def _control(self, *words):
+        subprocess.run(["pactl", *words], env=self.environment, check=True, capture_output=True)
 
     @contextlib.contextmanager
     def recording(self):
@@ -65,7 +75,7 @@ def running_null_sink():
         environment = os.environ | private | {"PULSE_SERVER": f"unix:{folder}/socket"}
         command = [
             "pulseaudio", "-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no",
-            "-L", f"module-null-sink sink_name=nul rate={RATE} format=float32le norewinds=1",
+            "-L", _SINK,
             "-L", f"module-native-protocol-unix socket={folder}/socket auth-anonymous=1",
         ]  # fmt: skip
         quiet = {"env": environment, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}

@@ -75,8 +75,15 @@ class LoadedRun:
 
     @property
     def events(self) -> pd.DataFrame:
-        """events.tsv, less abandoned attempts at a block, plus whether each epoch is `complete`."""
-        return self._run.events.copy()
+        """events.tsv, less abandoned attempts at a block, plus whether each epoch is `complete`.
+
+        If the sound device was lost, `sound_missed` is true for every row of a trial that lacked sound.
+        """
+        events = self._run.events.copy()
+        if (is_mark := events["trial_type"] == "sound_missed").any():
+            trials = events.groupby(["block", "trial"], dropna=False).ngroup()
+            events["sound_missed"] = trials.isin(trials[is_mark])
+        return events
 
     @property
     def feedback(self) -> pd.DataFrame:
@@ -204,7 +211,7 @@ class LoadedRun:
         return mne.Epochs(raw, table, ids, tmin, tmax, **defaults | options)
 
     def _trials(self, names: str | Sequence[str]) -> pd.DataFrame:
-        events, names = self._run.events, [names] if isinstance(names, str) else list(names)
+        events, names = self.events, [names] if isinstance(names, str) else list(names)
         known = list(dict.fromkeys([*events["trial_type"], *self._run.meta["codes"]]))
         for name in set(names) - set(known):
             raise UserError(f"{self} has no '{name}' events. {suggest(name, known)}")

@@ -17,8 +17,8 @@ from hemoloop.hardware.triggers.output import TriggerOutput
 from hemoloop.recordings.errors import UserError
 from hemoloop.session.check.outcome import Notes, Outcome
 from hemoloop.session.devices.virtual_screen import has_display
-from hemoloop.session.loop.first_screen import placements
 from hemoloop.session.loop.frames import Frames
+from hemoloop.session.loop.placing import placements, resolved
 from hemoloop.stimuli.basic import Message
 from hemoloop.stimuli.scene import Layers
 from hemoloop.stimuli.sound import Clip, Speaker, tone
@@ -68,7 +68,12 @@ def check_screens(rig: Rig, names: Sequence[str], clock: Clock) -> Iterator[Outc
         stage.draw(cards, 0.0)
         stage.flip(lambda: None)
         clock.wait_until(clock.now() + _SHOWN_S)
-        sizes = ", ".join(f"{name} {s.area[2]}×{s.area[3]}" for name, s in stage.screens.items())
+        places = resolved(stage)
+        sizes = ", ".join(
+            f"{name} {own.area[2]}×{own.area[3]} on monitor {places[name]['monitor']}"
+            for name, own in stage.screens.items()
+        )
+        shared = [name for name, own in places.items() if own["monitor"] == rig.console.monitor]
         is_crowded = rig.screen.fullscreen and not stage.spare_monitors
     if frames.description["pace"] == "flip":
         yield Outcome("ok", "Screen", f"{sizes}, measured at {1 / frames.period:.2f} Hz.")
@@ -81,6 +86,9 @@ def check_screens(rig: Rig, names: Sequence[str], clock: Clock) -> Iterator[Outc
     yield from (Outcome("failed", "Screen", warning) for warning in notes.warnings)
     if is_crowded and rig.console.show and rig.console.monitor is None:
         text = "No monitor is left for the console. Connect one, or set console.show = false."
+        yield Outcome("warning", "Screen", text)
+    if shared and rig.screen.fullscreen and rig.console.show:
+        text = f"The console is on the monitor of '{shared[0]}'. Change or remove console.monitor."
         yield Outcome("warning", "Screen", text)
 
 
@@ -95,6 +103,9 @@ def check_sound(rig: Rig, is_needed: bool, clock: Clock) -> Outcome:
             speaker.play(Clip("check", beep * np.array(ears, np.float32)), clock.now() + start_s)
         clock.wait_until(clock.now() + 1.2)
         backend = speaker.description["backend"]
+        if speaker.losses:
+            text = "The output stopped while it played. Check its cable."
+            return Outcome("failed" if is_needed else "warning", "Sound", text)
     return Outcome("ok", "Sound", f"Played a tone on the left, then the right, through {backend}.")
 
 

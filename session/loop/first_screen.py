@@ -4,27 +4,26 @@ import gc
 import platform
 import shutil
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from datetime import datetime
 from importlib import metadata
 from typing import Any
 
-from hemoloop.hardware.rig import Rig, ScreenOptions, WindowOptions
 from hemoloop.recordings import layout
 from hemoloop.recordings.errors import UserError
 from hemoloop.session.devices.bench import Bench
 from hemoloop.session.devices.log import say
 from hemoloop.session.loop.frames import Frames
+from hemoloop.session.loop.placing import in_words, placements, resolved
 from hemoloop.session.loop.text_check import checked_text
 from hemoloop.session.planning.earlier import Earlier
 from hemoloop.session.planning.script import describe_script
 from hemoloop.stimuli.basic import Badge
+from hemoloop.stimuli.monitors import monitors
 from hemoloop.stimuli.photodiode import PhotodiodePatch
 from hemoloop.stimuli.sound.speaker import NoSound
-from hemoloop.stimuli.stage import Placement
 
 _PACKAGES = ("hemoloop", "psychopy", "pylsl", "numpy", "scipy", "scikit-learn", "pyserial")
-_BESIDE_CONSOLE = (0, 40)  # below the edge, so that its title bar can be reached
 _LEAST_FREE_BYTES = 50_000_000
 
 
@@ -54,28 +53,6 @@ def open_run(bench: Bench, frames: Frames) -> None:
     say(f"Recording{''.join(f' ({label})' for label in bench.labels)} to {folder}")
 
 
-def placements(rig: Rig, names: tuple[str, ...]) -> list[Placement]:
-    screen = rig.screen
-    if screen.panels or len(names) == 1:
-        only = _placement(screen, "main", 0)
-        is_shared = rig.console.show and not screen.fullscreen
-        return [replace(only, position=only.position or (_BESIDE_CONSOLE if is_shared else None))]
-    found = [_placement(screen, name, index) for index, name in enumerate(names)]
-    if screen.fullscreen and len({placement.monitor for placement in found}) < len(found):
-        raise UserError(
-            f"Two of the screens {names} are on one monitor. Give each its own under "
-            "[screen.windows] in the rig file."
-        )
-    return found
-
-
-def _placement(screen: ScreenOptions, name: str, index: int) -> Placement:
-    own = screen.windows.get(name, WindowOptions())
-    next_monitor = screen.monitor + (index if screen.fullscreen else 0)
-    monitor = next_monitor if own.monitor is None else own.monitor
-    return Placement(monitor, screen.fullscreen, screen.size, own.position)
-
-
 def _check_same_signals(bench: Bench, earlier: Earlier) -> None:
     before, now = (", ".join(labels) or "real" for labels in (earlier.meta["labels"], bench.labels))
     if before != now:
@@ -99,6 +76,9 @@ def _open_windows(bench: Bench) -> None:
     stage.open(placements(rig, stage.names), rig.screen.font)
     with checked_text(bench):
         stage.prepare()
+    bench.log.entry("screens", screens=resolved(stage), monitors=monitors())
+    if rig.screen.fullscreen and len(stage.windows) > 1:
+        say(f"Screens: {in_words(stage)}.")
 
 
 def _open_sound(bench: Bench, meanwhile: Callable[[], None]) -> None:

@@ -4,16 +4,15 @@ import math
 from collections import Counter, deque
 from typing import Any
 
-import numpy as np
-
 from hemoloop.hardware.clock import Clock
 from hemoloop.hardware.device import Log
 from hemoloop.hardware.rig import ScreenOptions
-from hemoloop.stimuli.basic import Blank
+from hemoloop.session.loop.refresh import keeps_its_beat, measure_period
 from hemoloop.stimuli.stage import Stage
 
-_TEST_FRAMES = 30
 _FASTEST_DISPLAY_HZ = 520
+_FAST_DISPLAY_HZ = 100
+_RATE_TOLERANCE = 0.1
 _SOFTWARE_RENDERERS = ("llvmpipe", "softpipe", "swrast", "gdi generic")
 _LATE_PERIODS = 1.5
 _LEAST_COSTS, _MOST_COSTS = 5, 120
@@ -46,22 +45,28 @@ class Frames:
         is_software = any(name in gl_info.get_renderer().lower() for name in _SOFTWARE_RENDERERS)
         if options.pace == "clock" or (options.pace == "auto" and is_software):
             return
-        blank, flips = Blank(stage), []
-        for _ in range(_TEST_FRAMES):
-            stage.draw(blank, 0.0)
-            stage.flip(lambda: flips.append(self._clock.now()))
-        self.adopt(float(np.median(np.diff(flips[5:]))), log)
+        period = measure_period(stage, self._clock)
+        if len(stage.windows) > 1 and period > (1 + _RATE_TOLERANCE) * self.period:
+            together, period = period, measure_period(stage, self._clock, all_windows=False)
+            if together > _LATE_PERIODS * period:
+                log.warn(
+                    f"With all {len(stage.windows)} windows changing, frames come at "
+                    f"{1 / together:.1f} Hz, and with one, at {1 / period:.1f} Hz. Let programs "
+                    "decide on vertical sync in the graphics driver, or set screen.panels = true."
+                )
+        is_fast = 1 / period > min(_FAST_DISPLAY_HZ, (1 + _RATE_TOLERANCE) / self.period)
+        self.adopt(period, log, not is_fast or keeps_its_beat(stage, self._clock, period))
 
-    def adopt(self, measured_period: float, log: Log) -> None:
+    def adopt(self, measured_period: float, log: Log, is_steady: bool = True) -> None:
         """Takes the display's own pace, and warns if it is not the expected one."""
         hertz, expected = 1 / measured_period, 1 / self.period
-        if hertz > _FASTEST_DISPLAY_HZ:
+        if hertz > _FASTEST_DISPLAY_HZ or not is_steady:
             log.warn(
                 "The display does not wait for its vertical blank, so frames are paced by the "
                 "clock and may tear. Turn vertical sync on in the graphics driver."
             )
             return
-        if abs(hertz / expected - 1) > 0.1:
+        if abs(hertz / expected - 1) > _RATE_TOLERANCE:
             log.warn(
                 f"The display runs at {hertz:.1f} Hz, not {expected:g}. Check its settings, or "
                 "correct screen.refresh_hz in the rig file."

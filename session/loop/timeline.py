@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -97,12 +98,30 @@ class Timeline:
             _Pending(fields | columns, self.attempt, duration, epoch, may_end_early)
         )
 
+    def mark_earlier(self, name: str, place: dict[str, Any], attempt: int | None) -> None:
+        """A mark on the next flip, which belongs to a trial that may be over."""
+        self._pending.append(
+            _Pending({"trial_type": name, "code": None, **place}, attempt, 0, None)
+        )
+
     def after_next_flip(self, action: Callable[[], object], even_the_last: bool = True) -> None:
         """By then the last epoch has ended, and the marks made so far are logged."""
         self._after_flip.append((action, even_the_last))
 
     def play(self, clip: Clip, after_s: float) -> None:
         self._sounds.append((clip, after_s))
+
+    @property
+    def can_delay_sound(self) -> bool:
+        """Whether the next epoch has sounds, and no schedule that a pause before it would break."""
+        return bool(self._sounds) and self._due is None
+
+    @contextmanager
+    def sounds_set_aside(self) -> Iterator[None]:
+        """Lets other epochs come before the one whose sounds have been given."""
+        sounds, self._sounds = self._sounds, []
+        yield
+        self._sounds = sounds
 
     def show(
         self,

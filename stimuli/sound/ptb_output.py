@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hemoloop.stimuli.sound.clips import RATE, Clip
+from hemoloop.stimuli.sound.processes import clock_ahead, start_apart
 from hemoloop.stimuli.sound.sounddevice_output import pick_output
 
 _PLAYBACK, _MASTER = 1, 8
@@ -67,6 +68,7 @@ class PtbOutput:
         status = self._engine("GetStatus", self._master)
         self.device = names.get(int(status["OutDeviceIndex"]), "default")
         self.latency_s = max(_BUFFER_S, float(status["PredictedLatency"]))
+        self.progress = 0.0
         self._orders: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._serve, name="sound", daemon=True)
         self._thread.start()
@@ -85,6 +87,11 @@ class PtbOutput:
         self._thread.join()
         self._silence()
         self._engine("Close", self._master)
+
+    def abandon(self) -> None:
+        """The stream is left open, since closing a dead one can hang, and all of Python with it."""
+        self.stop()
+        self._orders.put(None)
 
     def _test(self) -> None:
         """A stream can open and never play; closing such a one can hang, so it is left open."""
@@ -107,10 +114,7 @@ class PtbOutput:
         return _Voice(handle, clip.name, at)
 
     def _engine_ahead(self) -> float:
-        """The engine's clock less the session's, from the least interrupted of three readings."""
-        readings = [(self._now(), self._engine_now(), self._now()) for _ in range(3)]
-        before, engine, after = min(readings, key=lambda times: times[2] - times[0])
-        return engine - (before + after) / 2
+        return clock_ahead(self._engine_now, self._now)
 
     def _began(self, voice: _Voice) -> float | None:
         status = self._engine("GetStatus", voice.handle)
@@ -124,7 +128,7 @@ class PtbOutput:
     def _serve(self) -> None:
         while True:
             try:
-                order = self._orders.get(timeout=_POLL_S if self._voices else None)
+                order = self._orders.get(timeout=_POLL_S)
             except queue.Empty:
                 order = self._watch
             if order is None:
@@ -132,11 +136,13 @@ class PtbOutput:
             try:
                 order()
             except Exception as error:  # The engine raises nothing more specific.
+                if self._voices or order != self._watch:
+                    self._report("warning", message=f"A sound could not be played: {error}")
                 self._voices.clear()
-                self._report("warning", message=f"A sound could not be played: {error}")
 
     def _watch(self) -> None:
-        dropouts = self._engine("GetStatus", self._master)["XRuns"]
+        status = self._engine("GetStatus", self._master)
+        self.progress, dropouts = status["ElapsedOutSamples"], status["XRuns"]
         for voice in list(self._voices):
             if voice.dropouts_before is None:
                 if (began := self._began(voice)) is not None:
@@ -153,14 +159,9 @@ class PtbTrial:
     """Tries the engine in another process, because it can hang or crash on a bad driver."""
 
     def __init__(self, device: str | None) -> None:
-        program = f"import sys, {__name__} as own; own._trial(sys.argv[1])"
-        self._process = subprocess.Popen(
-            [sys.executable, "-c", program, device or ""],
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONIOENCODING": "utf-8"},
-            stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL,
-            encoding="utf-8", errors="replace",
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )  # fmt: skip
+        self._process = start_apart(
+            _trial, device or "", stdin=subprocess.DEVNULL, encoding="utf-8", errors="replace"
+        )
 
     def require_success(self) -> None:
         _, has_verdict, failure = self._process.communicate()[0].partition(_VERDICT)

@@ -31,7 +31,7 @@ class SounddeviceOutput:
         self._now, self._report = now, report
         self._lock = threading.Lock()
         self._voices: list[_Voice] = []
-        self._mixed, self._mixed_until = 0, np.inf
+        self.progress, self._mixed_until = 0.0, np.inf
         self._is_flowing = threading.Event()
         outputs = [d for d in sounddevice.query_devices() if d["max_output_channels"] >= 2]
         default = sounddevice.default.device["output"]
@@ -59,6 +59,10 @@ class SounddeviceOutput:
     def close(self) -> None:
         self._stream.close()
 
+    def abandon(self) -> None:
+        self.stop()
+        threading.Thread(target=self.close, name="sound closing", daemon=True).start()
+
     def _mix(self, out: Array, frames: int, times: Any, status: Any) -> None:
         # Some drivers leave the times at 0.
         ahead = times.outputBufferDacTime - times.currentTime if times.currentTime else None
@@ -67,8 +71,8 @@ class SounddeviceOutput:
         ran_dry = status.output_underflow or heard_at - self._mixed_until > _BUFFER_S
         self._mixed_until = heard_at + frames / RATE
         out.fill(0)
-        self._mixed += frames
-        if self._mixed > 3 * _BUFFER_S * RATE:
+        self.progress += frames
+        if self.progress > 3 * _BUFFER_S * RATE:
             self._is_flowing.set()
         with self._lock:
             if ran_dry and (playing := [v for v in self._voices if v.played]):

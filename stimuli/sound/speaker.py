@@ -2,28 +2,16 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
-from typing import Any, Protocol
+from functools import partial
+from typing import Any
 
 from hemoloop.recordings.errors import UserError
 from hemoloop.stimuli.sound.clips import Clip
-from hemoloop.stimuli.sound.ptb_output import PtbOutput, PtbTrial
-from hemoloop.stimuli.sound.sounddevice_output import SounddeviceOutput
+from hemoloop.stimuli.sound.output import BACKENDS, Output
+from hemoloop.stimuli.sound.ptb_output import PtbTrial
+from hemoloop.stimuli.sound.separate_output import SeparateOutput
+from hemoloop.stimuli.sound.watched_output import Scheduled, WatchedOutput
 
-
-class Output(Protocol):
-    device: str
-    latency_s: float
-
-    def wait_until_ready(self) -> None: ...
-
-    def play(self, clip: Clip, at: float) -> None: ...
-
-    def stop(self) -> None: ...
-
-    def close(self) -> None: ...
-
-
-_OUTPUTS: dict[str, Callable[..., Output]] = {"ptb": PtbOutput, "sounddevice": SounddeviceOutput}
 _MARGIN_S = 0.03
 
 
@@ -40,11 +28,28 @@ class Speaker:
     def __init__(self, now: Callable[[], float], report: Callable[..., None]) -> None:
         self.description: dict[str, Any] = {"backend": None}
         """What the log and the report say of the output."""
-        self.lead_s = 0.0
-        """How far ahead a clip must be scheduled to start on time."""
         self._now, self._report = now, report
-        self._output: Output | None = None
+        self._output: Output | WatchedOutput | None = None
+        self._watched: WatchedOutput | None = None
         self._trial: PtbTrial | None = None
+
+    @property
+    def lead_s(self) -> float:
+        """How far ahead a clip must be scheduled to start on time."""
+        return self._watched.latency_s + _MARGIN_S if self._watched else 0.0
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether the device has stopped. It is opened again as soon as it is back."""
+        return self._watched is not None and self._watched.is_lost
+
+    @property
+    def losses(self) -> int:
+        return self._watched.losses if self._watched else 0
+
+    def missed(self) -> list[Scheduled]:
+        """The clips that a loss has silenced. Each is given until it would have ended."""
+        return self._watched.missed() if self._watched else []
 
     def try_ahead(self, backend: str, device: str | None) -> None:
         """Starts ptb's test now, so that `open` need not wait for it."""
@@ -62,14 +67,15 @@ class Speaker:
         `meanwhile` is called while the output wakes up, if one opens.
         """
         failures: dict[str, str] = {}
+        output = None
         self.try_ahead(backend, device)
-        for name in _OUTPUTS if backend == "auto" else [backend]:
+        for name in BACKENDS if backend == "auto" else [backend]:
             with _noting(failures, name):
                 if name == "ptb" and self._trial:
                     self._trial.require_success()
-                self._output = _OUTPUTS[name](self._now, self._report, device)
+                self._output = output = BACKENDS[name](self._now, self._report, device)
                 break
-        if output := self._output:
+        if output:
             if meanwhile:
                 meanwhile()
             with _noting(failures, name):
@@ -81,7 +87,10 @@ class Speaker:
                 f"There is no sound output ({reasons}). Connect the speakers or earphones, or correct "
                 f"sound.device{'' if backend == 'auto' else ' or sound.backend'} in the rig file."
             )
-        self.lead_s = output.latency_s + _MARGIN_S
+        # The same device by name, since the system's default may move to the room's speakers.
+        same = (device or "") if output.device == "default" else output.device
+        reopen = partial(SeparateOutput, self._now, self._report, name, same)
+        self._output = self._watched = WatchedOutput(output, reopen, self._now, self._report)
         self.description = {
             "backend": name,
             "device": output.device,
@@ -106,7 +115,7 @@ class Speaker:
             self._trial = None
         if self._output:
             self._output.close()
-            self._output = None
+            self._output = self._watched = None
 
 
 @contextlib.contextmanager

@@ -1,11 +1,11 @@
 """What reaches the screen when the stage spares itself work, as the X server saw it."""
 
 import gc
+import sys
 import time
 
 import numpy as np
 import pytest
-from screen_watcher import ScreenWatcher
 
 from hemoloop.stimuli.agent import Agent
 from hemoloop.stimuli.basic import Blank, Message
@@ -19,6 +19,10 @@ SIDES = "left", "main", "right"
 
 @pytest.fixture
 def watcher():
+    if sys.platform != "linux":
+        pytest.skip("only an X server tells what reached the screen, and when")
+    from screen_watcher import ScreenWatcher
+
     with ScreenWatcher() as watcher:
         yield watcher
 
