@@ -13,7 +13,7 @@ import pandas as pd
 from hemoloop.analysis.blinding import is_blind
 from hemoloop.analysis.built_in import named
 from hemoloop.analysis.choice import Choice, choose, edits, failure, in_words, left_out_note
-from hemoloop.analysis.declaration import Analysis, Results
+from hemoloop.analysis.declaration import RESERVED_RESULTS, Analysis, Results
 from hemoloop.analysis.findings import Findings, Section
 from hemoloop.analysis.protocols import generic
 from hemoloop.recordings.cells import plain
@@ -22,11 +22,6 @@ from hemoloop.recordings.run import Run
 _IN_REPORT = ("findings", "results", "sections", "methods", "checklist")
 # Items that speak of what the script did, and not of what was logged or found.
 _PROCEDURE_ITEMS = ("3b", "3d", "4a", "4b", "4c")
-# What the report adds to results.json.
-_RESERVED = (
-    "format_version", "protocol", "participant", "session", "ended", "labels", "aligned", "streams",
-    "timing", "warnings", "made_by", "fingerprint", "checksum",
-)  # fmt: skip
 
 
 def assemble(run: Run, declared: Analysis | None = None) -> Findings:
@@ -154,7 +149,7 @@ def _checked_answers(found: Any) -> dict[str, str]:
 
 def _checked_results(found: Any, taken: Results) -> dict[str, Any]:
     _require(found, Mapping, "a dictionary")
-    for name in found.keys() & {*taken, *_RESERVED}:
+    for name in found.keys() & {*taken, *RESERVED_RESULTS}:
         raise ValueError(f"the results already have '{name}', so choose another name")
     return json.loads(json.dumps(plain(found), default=_stored_table))
 

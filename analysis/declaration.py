@@ -16,6 +16,11 @@ if TYPE_CHECKING:
 
 Results = Mapping[str, Any]
 PARTS = ("findings", "results", "sections", "methods", "checklist", "group", "audit")
+# What the report adds to results.json.
+RESERVED_RESULTS = (
+    "format_version", "protocol", "participant", "session", "ended", "labels", "aligned", "streams",
+    "timing", "warnings", "made_by", "fingerprint", "checksum",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

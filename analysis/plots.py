@@ -1,17 +1,20 @@
-"""The look of every figure."""
+"""The look of every figure. A script may import this, so matplotlib is imported late."""
+
+from __future__ import annotations
 
 import base64
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import matplotlib as mpl
 import numpy as np
 from cycler import cycler
-from matplotlib.figure import Figure
 
 from hemoloop.recordings.streams import Array
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
@@ -44,6 +47,8 @@ _STYLE: dict[Any, Any] = {
 
 @contextmanager
 def style() -> Iterator[None]:
+    import matplotlib as mpl
+
     with mpl.rc_context(_STYLE):
         yield
 
@@ -52,6 +57,8 @@ def new_figure(
     rows: int = 1, columns: int = 1, height: float = 2.8, width: float = WIDTH_IN, **options: Any
 ) -> tuple[Figure, Any]:
     """A figure and its axes, as from `subplots`, that needs no display."""
+    from matplotlib.figure import Figure
+
     figure = Figure(figsize=(width, height), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
 

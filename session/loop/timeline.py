@@ -54,6 +54,7 @@ class _Pending:
     duration: float
     epoch: Epoch | None
     may_end_early: bool = False
+    about: dict[str, Any] = field(default_factory=dict)
 
 
 class Timeline:
@@ -92,10 +93,11 @@ class Timeline:
         duration: float = 0,
         epoch: Epoch | None = None,
         may_end_early: bool = False,
+        about: dict[str, Any] | None = None,
     ) -> None:
         fields = {"trial_type": name, "code": self._bench.plan.codes.get(name), **self.place}
         self._pending.append(
-            _Pending(fields | columns, self.attempt, duration, epoch, may_end_early)
+            _Pending(fields | columns, self.attempt, duration, epoch, may_end_early, about or {})
         )
 
     def mark_earlier(self, name: str, place: dict[str, Any], attempt: int | None) -> None:
@@ -142,13 +144,18 @@ class Timeline:
         for layer in layers:
             layer.start(name)
         feedback = None
+        about: dict[str, Any] = {"scenes": [type(layer).__name__ for layer in layers]}
         if decoder:
             self._decoders += 1
             feedback = FeedbackLoop(bench, decoder, self._decoders, self.place, self.attempt, of)
+            is_hidden = not any(layer.shows_feedback for layer in layers)
+            about |= {"decoder_id": self._decoders, "hides_feedback": is_hidden}
         was_scheduled = self._due is not None
         start = self._start_time(name)
         end = math.inf if duration is None else start + duration
-        self.mark(name, columns, duration or 0.0, epoch, may_end_early=until is not None)
+        self.mark(
+            name, columns, duration or 0.0, epoch, may_end_early=until is not None, about=about
+        )
         due, is_timed = self.frames.flip_at(start), was_scheduled
         # A scene that stays on from the last epoch misses no key, but a question starts afresh.
         earlier = {} if until else self._shown_since
@@ -286,7 +293,7 @@ class Timeline:
             self._take_keys_since({own: min(t, onset) for own, t in self._shown_since.items()})
         bench.log.writer.began(
             row, onset, planned=planned, planned_s=event.duration, instant=event.epoch is None,
-            may_end_early=event.may_end_early, attempt=event.attempt,
+            may_end_early=event.may_end_early, attempt=event.attempt, **event.about,
         )  # fmt: skip
         if bench.participant:
             name, code = row.fields["trial_type"], row.fields["code"]

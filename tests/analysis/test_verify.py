@@ -6,7 +6,10 @@ import shutil
 import pytest
 from support import hemoloop, recording, run_fast, table
 
+from hemoloop.analysis.protocols import anger
+from hemoloop.analysis.report import report_run
 from hemoloop.analysis.verify import verify_run
+from hemoloop.cli import verify
 from hemoloop.recordings.run import Run
 
 SHORT = "practice_blocks=0", "blocks=2"
@@ -94,3 +97,30 @@ def test_a_replayed_recording_is_labelled_and_verifies(tmp_path, name, sides):
     assert run.labels == ["replayed"]
     assert run.feedback["asymmetry"].std() > 0
     assert disagreements(run.folder) == []
+
+
+def test_a_corrected_analysis_is_reported_and_the_earlier_results_are_kept(
+    copy, monkeypatch, capsys
+):
+    earlier = {name: (copy / name).read_bytes() for name in ("results.json", "report.html")}
+    published = anger.anger_rule
+    monkeypatch.setattr(anger, "anger_rule", lambda *given: published(*given) | {"t": 1.25})
+    verify.command(copy)
+    first, second = capsys.readouterr().out.split("Would today's analysis")
+    assert "All agree" in first and "No, which is no fault" in second and "computed 1.25" in second
+    for _ in range(2):
+        page = report_run(copy).read_text("utf-8")
+    assert "earlier/report-01.html" in page and verify_run(Run(copy)).results_answer == "Yes."
+    kept = {
+        path.name.replace("-01", ""): path.read_bytes() for path in (copy / "earlier").iterdir()
+    }
+    assert kept == earlier
+
+
+def test_other_results_of_release_0_1_do_not_fail_a_run(copy):
+    results = json.loads((copy / "results.json").read_text(encoding="utf-8"))
+    del results["checksum"], results["made_by"]
+    results["n_valid"] += 1
+    (copy / "results.json").write_text(json.dumps(results))
+    verdict = verify_run(Run(copy))
+    assert verdict.disagreements == [] and "n_valid" in verdict.changed_results[0]

@@ -11,6 +11,7 @@ from hemoloop.analysis.api.grid import Grid
 from hemoloop.analysis.api.parts import MARKS, Mark, Part
 from hemoloop.analysis.export.bids.files import Stem, write_tsv
 from hemoloop.analysis.export.bids.privacy import without_folders
+from hemoloop.analysis.feedback import was_shown
 from hemoloop.recordings.cells import write_json
 
 Row = dict[str, Any]
@@ -123,13 +124,18 @@ def write_events(stem: Stem, meta: Mapping[str, Any], rows: Sequence[Row]) -> No
 
 def write_feedback(stem: Stem, part: Part, zero: float, events: str) -> bool:
     """Whether there was any to write."""
-    shown, meta = part.own(part.run.feedback), part.stored.meta
+    values = part.run.feedback.assign(shown=was_shown(part.run).astype(int))
+    shown, meta = part.own(values), part.stored.meta
     if shown.empty:
         return False
     columns = _FEEDBACK | {"onset": _FEEDBACK["onset"].format(events=events)}
     columns |= meta["feedback_columns"]
+    what = "the values shown"
+    if not shown["shown"].all():
+        what = "the feedback values"
+        columns |= {"value": "The value that was computed", "shown": "0 if it was hidden, else 1"}
     write_tsv(stem.file("beh.tsv"), counted_from(_records(shown), zero), list(columns))
-    about = {"TaskName": meta["protocol"], "TaskDescription": f"{meta['title']}: the values shown"}
+    about = {"TaskName": meta["protocol"], "TaskDescription": f"{meta['title']}: {what}"}
     write_json(stem.file("beh.json"), about | {"Labels": part.run.labels} | _sidecar(columns))
     return True
 
