@@ -8,10 +8,11 @@ import numpy as np
 from matplotlib.collections import PatchCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
+from matplotlib.patches import Circle, Patch
 from scipy.spatial.distance import pdist
 
-from hemoloop.analysis.plots import GREY, INK, WIDTH_IN, new_figure
+from hemoloop.analysis.plots import GREY, INK, ORANGE, WIDTH_IN, new_figure
+from hemoloop.decoders.hemispheres import halves
 from hemoloop.recordings.montage import Montage
 from hemoloop.recordings.streams import Array
 
@@ -71,10 +72,41 @@ def draw_probe(
     (left, low), (right, high) = xy.min(axis=0) - 1.2 * radius, xy.max(axis=0) + 1.2 * radius
     axes.set(xlim=(left, right), ylim=(low, high), aspect="equal", xticks=[], yticks=[])
     axes.spines[:].set_visible(False)
-    if is_placed(montage):
-        axes.set_xticks([left + radius, right - radius], ["Left", "Right"], size=7.5, color=GREY)
+    if ends := _ends(montage):
+        colour = ORANGE if montage.is_mounting_assumed else GREY
+        axes.set_xticks([left, right], ends, size=7.5, color=colour)
         axes.tick_params(length=0)
+        for label, edge in zip(axes.get_xticklabels(), ("left", "right"), strict=True):
+            label.set_horizontalalignment(edge)
     return discs
+
+
+def _ends(montage: Montage) -> list[str]:
+    """What to call a map's two ends. Both may lie on one hemisphere."""
+    if not (is_placed(montage) and montage.has_sides):
+        return []
+    left, right = halves(montage)
+    if bool(left) != bool(right):
+        return ["Left, outer", "Left, inner"] if left else ["Right, inner", "Right, outer"]
+    return [side + " (assumed)" * montage.is_mounting_assumed for side in ("Left", "Right")]
+
+
+def sides_figure(montage: Montage, left: Collection[str], right: Collection[str]) -> Figure:
+    """The probe as it was worn, with the channels that stood for each side."""
+    xy = positions(montage)
+    width, height = np.ptp(xy, axis=0) + 2.4 * _radius(xy)
+    figure, axes = new_figure(
+        height=float(np.clip((WIDTH_IN - 1) * height / width + 0.7, 1.6, 2.8))
+    )
+    colours = mpl.colormaps["RdBu_r"]([0.15, 0.85])
+    values = (
+        dict.fromkeys(montage.names, 0.0) | dict.fromkeys(left, -0.7) | dict.fromkeys(right, 0.7)
+    )
+    draw_probe(axes, montage, values, (-1, 1), label_size=8)
+    titles = "Left channels", "Right channels"
+    keys = [Patch(color=colour, label=title) for colour, title in zip(colours, titles, strict=True)]
+    figure.legend(handles=keys, loc="outside upper center", ncols=2)
+    return figure
 
 
 def probe_figure(

@@ -8,6 +8,7 @@ import hashlib
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from hemoloop.analysis.choice import choose, edits, failure, left_out_note, script_name
@@ -15,10 +16,10 @@ from hemoloop.analysis.declaration import Analysis
 from hemoloop.analysis.findings import Findings, analyse
 from hemoloop.analysis.freshness import read_results, was_edited
 from hemoloop.analysis.sync.summary import analysed_run
-from hemoloop.decoders.decoder import Decoder, FeedbackValues, rebuild
+from hemoloop.decoders.decoder import Decoder, FeedbackValues, begin
+from hemoloop.decoders.stored import doubt_about, logged_decoder
 from hemoloop.recordings import layout
 from hemoloop.recordings.cells import MISSING, cell, plain
-from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.run import Run
 from hemoloop.recordings.run_part import Entry, RunPart
 from hemoloop.recordings.streams import Span
@@ -43,16 +44,27 @@ class Verdict:
 
 
 def verify_run(
-    run: Run, audit: Callable[[Run], Iterable[str]] | None = None, analysis: Analysis | None = None
+    run: Run,
+    audit: Callable[[Run], Iterable[str]] | None = None,
+    analysis: Analysis | None = None,
+    script: Path | None = None,
 ) -> Verdict:
-    """Checks every part of a run, discarded attempts included, on its live signals."""
+    """Checks every part of a run, discarded attempts included, on its live signals.
+
+    `script` is a loaded script whose decoders stand in for those of the run's own.
+    """
     run = run.live
     problems: list[str] = []
     values = 0
     for part in run.parts:
         rows = _rows(part, layout.FEEDBACK)
         values += len(rows)
-        checks = _recording(part), _events(part), _feedback(part, rows), _decisions(part)
+        checks = (
+            _recording(part),
+            _events(part),
+            _feedback(part, rows, script),
+            _decisions(part, script),
+        )
         prefix = f"{part.folder.name}: " if len(run.parts) > 1 else ""
         problems += [prefix + problem for check in checks for problem in check]
     choice = choose(run.meta, analysis)
@@ -198,17 +210,7 @@ def _events(part: RunPart) -> Iterator[str]:
                 yield f"{where}, {name}: {row.get(name)} in the table, {seconds:.6f} in the log"
 
 
-def _decoder(description: dict[str, Any]) -> Decoder:
-    try:
-        return rebuild(description)
-    except LookupError as error:
-        raise UserError(
-            f"The run used a decoder '{description['type']}' that is not part of hemoloop. "
-            "Name the script that defines it with --script."
-        ) from error
-
-
-def _feedback(part: RunPart, rows: list[dict[str, str]]) -> Iterator[str]:
+def _feedback(part: RunPart, rows: list[dict[str, str]], script: Path | None) -> Iterator[str]:
     by_decoder: dict[str, list[tuple[int, dict[str, str]]]] = {}
     for line, row in enumerate(rows, 2):
         by_decoder.setdefault(row.get("decoder", MISSING), []).append((line, row))
@@ -216,7 +218,10 @@ def _feedback(part: RunPart, rows: list[dict[str, str]]) -> Iterator[str]:
     settled = _settled_until(part)
     for entry in part.entries("decoder"):
         own = by_decoder.pop(str(entry["id"]), [])
-        yield from _feedback_epoch(part, entry, own)
+        if own:
+            decoder = logged_decoder(part, entry, script)
+            for problem in _feedback_epoch(part, entry, decoder, own):
+                yield problem + doubt_about(part, entry, decoder)
         end = ends.get(entry["id"])
         if end and end["time"] <= settled:
             yield from _feedback_count(end, [_value(row["onset"]) for _, row in own])
@@ -236,11 +241,8 @@ def _feedback_count(end: Entry, onsets: list[Any]) -> Iterator[str]:
 
 
 def _feedback_epoch(
-    part: RunPart, entry: Entry, rows: list[tuple[int, dict[str, str]]]
+    part: RunPart, entry: Entry, decoder: Decoder, rows: list[tuple[int, dict[str, str]]]
 ) -> Iterator[str]:
-    if not rows:
-        return
-    decoder = _decoder(entry)
     fixed = {name: entry[name] for name in _PLACE} | {"stream": decoder.stream}
     names = ("value", "held", *part.meta["feedback_columns"])
     where = f"{layout.FEEDBACK} line {rows[0][0]}"
@@ -263,16 +265,17 @@ def _feedback_epoch(
         yield f"{where} cannot be computed: {error}"
 
 
-def _decisions(part: RunPart) -> Iterator[str]:
+def _decisions(part: RunPart, script: Path | None) -> Iterator[str]:
     for entry in part.entries("decision"):
-        decoder = _decoder(entry["decoder"])
+        decoder = logged_decoder(part, entry, script)
         stream = part.stream(decoder.stream)
         where = f"Decision '{entry['name']}' in block {entry['block']}"
         where += f", trial {entry['trial']}" if entry["trial"] else ""
         try:
-            decoder.prepare(stream)
+            begin(decoder, stream)
             reading = plain(decoder.decode(stream, Span(*entry["span"])))
         except (LookupError, ValueError) as error:
             yield f"{where} cannot be computed: {error}"
         else:
-            yield from differences(entry["reading"], reading, where)
+            for problem in differences(entry["reading"], reading, where):
+                yield problem + doubt_about(part, entry, decoder)

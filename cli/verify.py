@@ -23,7 +23,11 @@ def command(
 
     run = Run(folder.expanduser())
     protocol = find_protocol(str(script.expanduser())) if script else _own_script(run)
-    verdict = verify_run(run, analysis=protocol.declared_analysis if protocol else None)
+    verdict = verify_run(
+        run,
+        analysis=protocol.declared_analysis if protocol else None,
+        script=script and script.expanduser(),
+    )
     labels = "".join(f" ({label})" for label in run.labels)
     print("Was what the participant saw computed from the recording, and are the files intact?")
     print(

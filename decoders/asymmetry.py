@@ -11,21 +11,25 @@ from hemoloop.decoders.cleaning import (
     MotionRejection,
     ShortRegression,
     check_cleaning,
+    nearest_shorts,
 )
 from hemoloop.decoders.control import Control
-from hemoloop.decoders.decoder import Decoder, Reading
+from hemoloop.decoders.decoder import Decoder, Reading, replaying
 from hemoloop.decoders.filters import Step, Track
+from hemoloop.decoders.hemispheres import halves, outermost
 from hemoloop.decoders.mapping import Mapping
-from hemoloop.decoders.optics import DEFAULT_DPF, HBO, Haemoglobin
+from hemoloop.decoders.optics import DEFAULT_DPF, HBO, haemoglobin_for
 from hemoloop.decoders.published import anger_rule, heuristic_rule
-from hemoloop.decoders.quality import QualityLimits, assess
+from hemoloop.decoders.quality import QualityLimits, faults_in
 from hemoloop.decoders.statistics import finite_mean
 from hemoloop.recordings.errors import UserError, suggest
+from hemoloop.recordings.montage import Montage
 from hemoloop.recordings.options import Options
 from hemoloop.recordings.sealed import unseal
 from hemoloop.recordings.streams import Array, Samples, Span, StreamInfo, measured_rate
 
 MIN_SAMPLES = 3
+_MOST_LISTED = 60
 # Rounding alone leaves this much range, in µM, in a signal that does not move.
 _FLAT_RANGE = 1e-9
 _LONGEST_STEP_S = 2.0
@@ -47,7 +51,7 @@ class AsymmetryOptions(Options):
 
 def sides(info: StreamInfo, options: AsymmetryOptions) -> tuple[list[str], list[str]]:
     """The names of the left and right channels. Refuses a stream that cannot give asymmetry."""
-    pairs = Haemoglobin(info, options.dpf).pairs
+    pairs = haemoglobin_for(info, options.dpf).pairs
     check_cleaning(info, options.cleaning)
     names = [pair.name for pair in pairs]
     for name in (*options.left, *options.right, *options.exclude):
@@ -57,14 +61,46 @@ def sides(info: StreamInfo, options: AsymmetryOptions) -> tuple[list[str], list[
         if not (options.left and options.right) or set(options.left) & set(options.right):
             raise UserError("Set both asymmetry.left and asymmetry.right, with no channel in both.")
         return list(options.left), list(options.right)
-    placed = sorted((p.x, p.name) for p in pairs if p.x is not None and not p.is_short)
+    assert info.montage
     count = options.channels_per_side
-    if len(placed) < 2 * count:
-        raise UserError(
-            f"Asymmetry needs {2 * count} long channels with known positions, and the montage has "
-            f"{len(placed)}. Give positions in the rig file, lower asymmetry.channels_per_side, or "
-            f"name the sides in asymmetry.left and asymmetry.right from: {', '.join(names)}."
+    left, right = outermost(info.montage, count)
+    if min(len(left), len(right)) < count:
+        raise UserError(_why_no_sides(info.montage, count))
+    return [pair.name for pair in left], [pair.name for pair in right]
+
+
+def _why_no_sides(montage: Montage, count: int) -> str:
+    names = montage.names
+    listed = ", ".join(names[:_MOST_LISTED]) + (" and more" if names[_MOST_LISTED:] else "")
+    by_name = f"name the sides in asymmetry.left and asymmetry.right from: {listed}."
+    x = [pair.x for pair in montage.pairs if pair.x is not None and not pair.is_short]
+    left, right = map(len, halves(montage))
+    if not montage.has_sides:
+        return (
+            "Asymmetry compares left with right, and the probe's positions do not say where on "
+            f"the head it is. Give positions in the rig file, or {by_name}"
         )
+    if x and bool(left) != bool(right):
+        return (
+            f"Asymmetry compares left with right, and no channel is on the "
+            f"{'right' if left else 'left'}: the long channels lie at x = {min(x):.0f} to "
+            f"{max(x):.0f} mm. Use a probe that covers both sides, or correct the positions in "
+            "the rig file."
+        )
+    return (
+        f"Asymmetry needs {2 * count} long channels with known positions, {count} on each side, and "
+        f"the montage has {left} on the left and {right} on the right. Give positions in the rig "
+        f"file, lower asymmetry.channels_per_side, or {by_name}"
+    )
+
+
+def unlogged_sides(info: StreamInfo, options: AsymmetryOptions) -> tuple[list[str], list[str]]:
+    """The sides of a stored run that did not log them: the two ends, with ties broken by name."""
+    if options.left or info.montage is None:
+        return sides(info, options)
+    placed = sorted((p.x, p.name) for p in info.montage.pairs if p.x is not None and not p.is_short)
+    if len(placed) < 2 * (count := options.channels_per_side):
+        return sides(info, options)
     return [name for _, name in placed[:count]], [name for _, name in placed[-count:]]
 
 
@@ -83,6 +119,7 @@ class Asymmetry:
 
     Channels that are bad during the rest are left out, unless `faults` names others in their
     place. So is any later sample that is dark, saturated or NaN. A side with no channel is NaN.
+    `chooser` makes and logs the choices. With `sides_only`, no other long pair is converted.
     """
 
     def __init__(
@@ -91,23 +128,36 @@ class Asymmetry:
         options: AsymmetryOptions,
         rest: Span,
         faults: dict[str, str] | None = None,
+        chooser: Decoder | None = None,
+        sides_only: bool = False,
     ) -> None:
         self._samples = samples
-        left, right = sides(samples.info, options)
-        times, values = samples.read(rest)
+        info, choose = samples.info, (chooser or replaying()).choose
+        left, right = self.sides = choose(
+            "sides", lambda: sides(info, options), lambda: unlogged_sides(info, options)
+        )
         if faults is None:
-            quality = assess(samples.info, times, values, options.quality)
-            faults = {pair.name: pair.fault for pair in quality if pair.fault}
+            faults = choose("faults", lambda: faults_in(samples, rest, options.quality))
         self.faults = faults | dict.fromkeys(options.exclude, "excluded")
         self.left_out = {name: self.faults[name] for name in (*left, *right) if name in self.faults}
         self.names = [[n for n in side if n not in self.faults] for side in (left, right)]
         """The left and right channels in use."""
         self.uncorrected: list[str] = []
         """Those that short-channel regression was wanted for, and could not serve."""
-        convert, cleaning = Haemoglobin(samples.info, options.dpf), options.cleaning
+        convert, cleaning = haemoglobin_for(info, options.dpf), options.cleaning
+        if sides_only:
+            wanted = {*left, *right}
+            convert = convert.only(
+                [
+                    index
+                    for index, pair in enumerate(convert.pairs)
+                    if pair.name in wanted or (pair.is_short and cleaning.short_channels)
+                ]
+            )
         self.pairs = [pair.name for pair in convert.pairs]
         self._sides = [[self.pairs.index(name) for name in side] for side in self.names]
-        window = round(cleaning.motion_window_s * (measured_rate(times) or samples.info.rate))
+        rate = measured_rate(samples.read(rest)[0]) or info.rate
+        window = round(cleaning.motion_window_s * rate)
 
         def to_hbo() -> list[Step]:
             rejection = [MotionRejection(samples.info, window, cleaning.motion_limit)]
@@ -116,9 +166,15 @@ class Asymmetry:
         steps = to_hbo()
         if cleaning.short_channels:
             fit = Track(samples, rest.first, to_hbo())[rest]
-            steps.append(
-                regression := ShortRegression(convert.pairs, self._sides, fit, self.faults)
-            )
+
+            def scalp(mirrored: bool = True) -> list[list[str]]:
+                found = nearest_shorts(convert.pairs, self._sides, self.faults, mirrored)
+                return [[self.pairs[index] for index in region] for region in found]
+
+            shorts = choose("short_channels", scalp, lambda: scalp(mirrored=False))
+            nearest = [[self.pairs.index(name) for name in region] for region in shorts]
+            regression = ShortRegression(convert.pairs, self._sides, fit, self.faults, nearest)
+            steps.append(regression)
             self.uncorrected = [n for s in self.names for n in s if n not in regression.corrected]
         self._track = Track(samples, rest.first, steps)
         self._baseline = finite_mean(self._track[rest])
@@ -149,7 +205,7 @@ class _BlockDecoder(Decoder):
     """Its planned length, by which a reference that is mostly missing is known."""
 
     def prepare(self, samples: Samples) -> None:
-        self._asymmetry = Asymmetry(samples, self.options, self.rest)
+        self._asymmetry = Asymmetry(samples, self.options, self.rest, chooser=self, sides_only=True)
         self._reference = self._asymmetry.usable(self.reference, self.reference_s)
 
 

@@ -105,16 +105,9 @@ class ShortRegression:
         regions: Sequence[Sequence[int]],
         fit: Array,
         bad: Collection[str],
+        nearest: Sequence[Sequence[int]] | None = None,
     ) -> None:
-        shorts = [i for i, pair in enumerate(pairs) if pair.is_short and pair.name not in bad]
-        self._nearest = [
-            [
-                shorts[int(np.argmin([_distance(pairs[i], pairs[s]) for s in shorts]))]
-                for i in region
-            ]
-            for region in regions
-            if region and shorts
-        ]
+        self._nearest = nearest_shorts(pairs, regions, bad) if nearest is None else nearest
         self._level, self._last = finite_mean(fit), np.zeros(len(pairs))
         self._weights = np.zeros((len(self._nearest), len(pairs)))
         self.corrected: list[str] = []
@@ -134,6 +127,31 @@ class ShortRegression:
         for scalp, weights in zip(self._scalp(held[1:]), self._weights, strict=True):
             hbo = hbo - np.outer(scalp, weights)
         return hbo
+
+
+def nearest_shorts(
+    pairs: Sequence[Pair],
+    regions: Sequence[Sequence[int]],
+    bad: Collection[str],
+    mirrored: bool = True,
+) -> list[list[int]]:
+    """For each region, the good short pair that is nearest to each of its pairs.
+
+    Of two that are as near, the outer or higher one is taken if `mirrored`, or else the first.
+    """
+    shorts = [i for i, pair in enumerate(pairs) if pair.is_short and pair.name not in bad]
+
+    def rank(long: Pair, short: Pair) -> tuple[float, ...]:
+        distance = _distance(long, short)
+        if not mirrored or long.x is None or short.x is None:
+            return (distance,)
+        return round(distance, 3), -round(short.x * math.copysign(1, long.x), 3), -(short.y or 0)
+
+    return [
+        [min(shorts, key=lambda short: rank(pairs[i], pairs[short])) for i in region]
+        for region in regions
+        if region and shorts
+    ]
 
 
 def _fitted(scalp: Array, signal: Array, rows: Array) -> Array:

@@ -1,15 +1,16 @@
 """From light to haemoglobin, by the modified Beer-Lambert law (Delpy and others 1988)."""
 
+import copy
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.montage import Pair
-from hemoloop.recordings.streams import Array, StreamInfo
+from hemoloop.recordings.streams import Array, Channel, StreamInfo
 
 HBO, HBR = 0, 1
 DEFAULT_DPF = 6.0
@@ -49,14 +50,24 @@ def absorption(wavelengths: Sequence[float], distance_mm: float, dpf: Sequence[f
     return extinction * path_cm * math.log(10) * 1e-6
 
 
+_last_indexed: list[tuple[tuple[Channel, ...], dict[str | None, list[int]]]] = []
+
+
+def pair_columns(info: StreamInfo, pair: str, *kinds: str) -> list[int]:
+    """One pair's columns of these kinds. Asking for each pair in turn searches the stream once."""
+    by_pair = next((found for own, found in _last_indexed[:] if own is info.channels), None)
+    if by_pair is None:
+        by_pair = {}
+        for index, channel in enumerate(info.channels):
+            by_pair.setdefault(channel.pair, []).append(index)
+        _last_indexed[:] = [(info.channels, by_pair)]
+    return [index for index in by_pair.get(pair, ()) if info.channels[index].kind in kinds]
+
+
 def optical_columns(info: StreamInfo, pair: Pair) -> list[int]:
     """A pair's columns of light, or else of optical density, by rising wavelength."""
     for kind in ("light", "od"):
-        columns = [
-            index
-            for index in info.columns(kind)
-            if info.channels[index].pair == pair.name and info.channels[index].wavelength
-        ]
+        columns = [i for i in pair_columns(info, pair.name, kind) if info.channels[i].wavelength]
         if len({info.channels[index].wavelength for index in columns}) >= 2:
             return sorted(columns, key=lambda index: info.channels[index].wavelength or 0)
     return []
@@ -93,6 +104,14 @@ class Haemoglobin:
         self._is_light = np.isin(self._columns, info.columns("light"))
         self._saturation = info.montage.saturation or math.inf
 
+    def only(self, pairs: Sequence[int]) -> "Haemoglobin":
+        """The same conversion for these pairs alone, counted from 0."""
+        part, rows = copy.copy(self), list(pairs)
+        part.pairs = tuple(self.pairs[index] for index in rows)
+        part._columns, part._weights = self._columns[rows], self._weights[rows]
+        part._unmeasured, part._is_light = self._unmeasured[rows], self._is_light[rows]
+        return part
+
     def __call__(self, values: Array) -> Array:
         inputs = values[:, self._columns].astype(float)
         light = np.where(inputs < self._saturation, inputs, np.nan)
@@ -104,22 +123,37 @@ class Haemoglobin:
         return haemoglobin
 
 
+_last_made: list[tuple[StreamInfo, tuple[float, ...], Haemoglobin]] = []
+
+
+def haemoglobin_for(info: StreamInfo, dpf: Sequence[float] = (DEFAULT_DPF,)) -> Haemoglobin:
+    """The last one again if it fits, since on a dense cap making one takes longer than a frame."""
+    for own_info, own_dpf, convert in _last_made[:]:
+        if own_info is info and own_dpf == tuple(dpf):
+            return convert
+    _last_made[:] = [(info, tuple(dpf), convert := Haemoglobin(info, dpf))]
+    return convert
+
+
 def _terms(info: StreamInfo, pair: Pair, dpf: Sequence[float]) -> tuple[list[int], Array]:
     """The columns that a pair is computed from, and their weights in HbO and HbR."""
     if columns := optical_columns(info, pair):
         channels = [info.channels[index] for index in columns]
-        matrix = absorption(
-            [channel.wavelength or 0 for channel in channels], pair.distance_mm, dpf
-        )
+        wavelengths = tuple(channel.wavelength or 0 for channel in channels)
         base = [math.log(10) if (c.kind, c.unit) == ("od", "log10") else 1.0 for c in channels]
-        return columns, np.linalg.pinv(matrix) * base
-    columns = [i for i in info.columns("hbo", "hbr") if info.channels[i].pair == pair.name]
+        return columns, _inverse(wavelengths, pair.distance_mm, tuple(dpf)) * base
+    columns = pair_columns(info, pair.name, "hbo", "hbr")
     weights = np.zeros((2, len(columns)))
     for position, index in enumerate(columns):
         channel = info.channels[index]
         scale = _to_micromolar(channel.unit, pair.distance_mm * float(np.mean(dpf)))
         weights[HBO if channel.kind == "hbo" else HBR, position] = scale
     return columns, weights
+
+
+@lru_cache(maxsize=8192)
+def _inverse(wavelengths: tuple[float, ...], distance_mm: float, dpf: tuple[float, ...]) -> Array:
+    return np.linalg.pinv(absorption(wavelengths, distance_mm, dpf))
 
 
 def _to_micromolar(unit: str, path_mm: float) -> float:

@@ -168,6 +168,20 @@ def _difference(before: Montage, now: Montage) -> str | None:
             f"it has {len(before.pairs)} channels ({before.name}), and today's signal has "
             f"{len(now.pairs)} ({now.name})"
         )
+    if (
+        before.is_mounting_assumed
+        and now.mounting
+        and (before.name, before.names) == (now.name, now.names)
+    ):
+        return None  # Its positions were a guess, which a mounting stated since corrects.
+    if (
+        before.is_grid
+        and now.is_grid
+        and before.pairs != now.pairs
+        and before.mounting != now.mounting
+    ):
+        was, today = (own.mounting or "not stated" for own in (before, now))
+        return f"its mounting was {was}, and today's is {today}"
     for old, new in zip(before.pairs, now.pairs, strict=True):
         if old.name != new.name:
             return f"it has channel '{old.name}' where today's signal has '{new.name}'"

@@ -7,6 +7,7 @@ import importlib.util
 import inspect
 import re
 import sys
+import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -128,6 +129,28 @@ def built_in_protocols() -> list[str]:
     return [name for name in _PAPERS if importlib.util.find_spec(f"hemoloop.experiments.{name}")]
 
 
+_script_folders: list[str] = []
+
+
+def _import_from(folder: Path) -> None:
+    """Lets a script find the modules beside it, and not another script's of the same names."""
+    others = {Path(other) for other in _script_folders} - {folder}
+    for name, module in list(sys.modules.items()) if others else ():
+        file, top = getattr(module, "__file__", None), name.partition(".")[0]
+        if file and any(
+            Path(file) == other / f"{top}.py" or Path(file).is_relative_to(other / top)
+            for other in others
+            if (folder / f"{top}.py").is_file() or (folder / top / "__init__.py").is_file()
+        ):
+            del sys.modules[name]
+    if str(folder) not in _script_folders and str(folder) not in sys.path:
+        _script_folders.append(str(folder))
+    # After Python's own and the installed packages, and before the other scripts' folders.
+    later = [entry for entry in sys.path if entry in _script_folders and entry != str(folder)]
+    sys.path[:] = [entry for entry in sys.path if entry not in later]
+    sys.path += ([] if str(folder) in sys.path else [str(folder)]) + later
+
+
 def find_protocol(name_or_path: str) -> Protocol:
     if name_or_path in built_in_protocols():
         return importlib.import_module(f"hemoloop.experiments.{name_or_path}").PROTOCOL
@@ -137,11 +160,12 @@ def find_protocol(name_or_path: str) -> Protocol:
             f"'{name_or_path}' is neither a protocol nor a script. "
             + suggest(name_or_path, built_in_protocols())
         )
-    spec = importlib.util.spec_from_file_location(f"hemoloop_script_{path.stem}", path.resolve())
+    name = f"hemoloop_script_{path.stem}_{zlib.crc32(bytes(path.resolve())):x}"
+    spec = importlib.util.spec_from_file_location(name, path.resolve())
     assert spec and spec.loader
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     # As under `python script.py`, it can import the files beside it.
-    sys.path.append(str(path.resolve().parent))
+    _import_from(path.resolve().parent)
     spec.loader.exec_module(module)
     if not isinstance(protocol := getattr(module, "PROTOCOL", None), Protocol):
         raise UserError(

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from hemoloop.recordings.montage import Montage, Pair, Position
 
 _ROW_MM = 10.0
+_MOVED_MM = 5.0
 
 
 @dataclass(frozen=True)
@@ -56,12 +57,12 @@ def optodes_of(montage: Montage) -> Optodes:
 
 
 def _fits(pair: Pair, positions: dict[str, Position]) -> bool:
-    return (
-        pair.source in positions
-        and pair.detector in positions
-        and abs(math.dist(positions[pair.source], positions[pair.detector]) - pair.distance_mm)
-        < 0.01
-    )
+    if pair.source not in positions or pair.detector not in positions:
+        return False
+    a, b = positions[pair.source], positions[pair.detector]
+    # A rig file may have put the pair elsewhere than its device did, even on the other side.
+    is_moved = pair.x is not None and abs((a[0] + b[0]) / 2 - pair.x) > _MOVED_MM
+    return abs(math.dist(a, b) - pair.distance_mm) < 0.01 and not is_moved
 
 
 def _stacked(pairs: Iterable[Pair]) -> dict[str, Position]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hemoloop.decoders.asymmetry import Asymmetry, AsymmetryOptions, usable
+from hemoloop.decoders.asymmetry_log import chooser_for
 from hemoloop.decoders.mapping import Mapping
 from hemoloop.recordings.run import Run
 from hemoloop.recordings.streams import Array, Span
@@ -88,7 +89,8 @@ class Block:
     def signal(self) -> Asymmetry:
         stream = self.run.stream("nirs")
         options = AsymmetryOptions(**self.run.settings["asymmetry"])
-        return Asymmetry(stream, options, stream.span(*self.rest))
+        chooser = chooser_for(self.run, self.number)
+        return Asymmetry(stream, options, stream.span(*self.rest), chooser=chooser)
 
     @cached_property
     def hbo(self) -> Array:

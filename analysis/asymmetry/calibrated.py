@@ -7,7 +7,8 @@ import numpy as np
 
 from hemoloop.analysis.asymmetry.blocks import Block, Window
 from hemoloop.decoders import calibration
-from hemoloop.decoders.asymmetry import Asymmetry, AsymmetryOptions, sides
+from hemoloop.decoders.asymmetry import Asymmetry, AsymmetryOptions
+from hemoloop.decoders.asymmetry_log import chooser_for
 from hemoloop.recordings.run import Run
 from hemoloop.recordings.streams import Span
 
@@ -18,11 +19,12 @@ def calibrate_run(run: Run, blocks: Sequence[Block]) -> calibration.Calibration:
     if not valid:
         return calibration.Calibration([None] * len(blocks), None)
     options = AsymmetryOptions(**run.settings["asymmetry"])
-    faults = _faults_throughout(run, options, valid)
+    faults = _faults_throughout(valid)
     stretches = []
     for stream in run.stretches("nirs"):
         whole = Span(0, len(stream.times))
-        left, right = Asymmetry(stream, options, whole, faults).left_and_right(whole)
+        signal = Asymmetry(stream, options, whole, faults, chooser_for(run), sides_only=True)
+        left, right = signal.left_and_right(whole)
         stretches.append((stream.times, left - right))
     judged = [_windows(block, bool(block.published) and not block.practice) for block in blocks]
     found = calibration.calibrate(
@@ -32,14 +34,12 @@ def calibrate_run(run: Run, blocks: Sequence[Block]) -> calibration.Calibration:
     return calibration.Calibration(verdicts, found.session)
 
 
-def _faults_throughout(
-    run: Run, options: AsymmetryOptions, valid: Sequence[Block]
-) -> dict[str, str]:
+def _faults_throughout(valid: Sequence[Block]) -> dict[str, str]:
     """The test needs one set of channels: on each side, those that were left out least often."""
     counts = Counter(name for block in valid for name in block.signal.faults)
     kept = {
         name
-        for side in sides(run.stream("nirs").info, options)
+        for side in valid[0].signal.sides
         for name in side
         if counts[name] == min(counts[other] for other in side)
     }

@@ -2,6 +2,7 @@
 
 from hemoloop.analysis.cred_nf import WITHHELD, Answers, Results, instruction
 from hemoloop.analysis.methods import counted
+from hemoloop.decoders.asymmetry_log import sides_of
 from hemoloop.decoders.control import CONDITIONS
 from hemoloop.recordings.run import Run
 
@@ -9,12 +10,9 @@ from hemoloop.recordings.run import Run
 def answers(run: Run, results: Results, display: str, mapping: str = "") -> Answers:
     """`mapping` is how the feedback rose, if it did not follow each block's view epoch."""
     settings = run.settings
-    options, cleaning = settings["asymmetry"], settings["asymmetry"]["cleaning"]
-    sides = (
-        f"channels {', '.join(options['left'])} minus that of {', '.join(options['right'])}"
-        if options["left"]
-        else f"the {options['channels_per_side']} leftmost channels minus that of as many rightmost"
-    )
+    cleaning = settings["asymmetry"]["cleaning"]
+    left, right = (", ".join(side) for side in sides_of(run))
+    sides = f"the left channels ({left}) minus that of the right channels ({right})"
     mapping = mapping or (
         f"from {settings['threshold_sd']:g} SD above the mean of the block's view epoch, over "
         "one range of that epoch"

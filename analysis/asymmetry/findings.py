@@ -14,7 +14,9 @@ from hemoloop.analysis.asymmetry.results import (
 )
 from hemoloop.analysis.blinding import assignment_of, is_blind, opened
 from hemoloop.analysis.findings import Findings, Section
+from hemoloop.decoders.asymmetry_log import sides_of
 from hemoloop.decoders.control import CONDITIONS
+from hemoloop.decoders.hemispheres import doubts
 from hemoloop.recordings.run import Run
 
 _DEPARTURES = (
@@ -28,13 +30,23 @@ _DEPARTURES = (
 def analyse_asymmetry(run: Run, study: Study) -> Findings:
     blocks, blind = read_blocks(run, study), is_blind(run)
     results = withheld_results(blocks) if blind else open_results(run, study, blocks)
+    (left, right), montage = sides_of(run), run.stream("nirs").info.montage
+    results["channels"] = {"left": left, "right": right}
     warnings = list(block_warnings(blocks))
+    told = {entry["message"] for entry in run.warnings}
+    warnings += (
+        [doubt for doubt in doubts(montage, left, right) if doubt not in told] if montage else []
+    )
     if not blind and any(r["valid"] and r["p_calibrated"] is None for r in results["blocks"]):
         warnings.append("The run has too little signal for a calibrated verdict on every block.")
     return Findings(
         results,
         _headline(results, run.meta["blinded"]),
-        lambda: _blind_sections(results) if blind else _sections(run, study, blocks, results),
+        lambda: (
+            [*_blind_sections(results), _channels(run)]
+            if blind
+            else _sections(run, study, blocks, results)
+        ),
         warnings,
         " ".join(_methods(run, study)),
         (*study.departures, *_DEPARTURES),
@@ -86,6 +98,15 @@ def _table(results: Results, headings: dict[str, str], lists_faults: bool = Fals
     if lists_faults and any(faults := [row["left_out"].items() for row in rows]):
         table["Left out"] = [", ".join(f"{name} ({why})" for name, why in own) for own in faults]
     return table
+
+
+def _channels(run: Run) -> Section:
+    from hemoloop.analysis.probe_map import sides_figure
+
+    (left, right), montage = sides_of(run), run.stream("nirs").info.montage
+    assert montage
+    text = f"Left: {', '.join(left)}. Right: {', '.join(right)}. {montage.orientation_note}"
+    return Section("Left and right", text.strip(), [sides_figure(montage, left, right)])
 
 
 def _blind_sections(results: Results) -> list[Section]:
@@ -143,20 +164,17 @@ def _sections(run: Run, study: Study, blocks: Sequence[Block], results: Results)
         Section(
             "Mapping and feedback", mapping, figures.mappings(blocks), [_table(results, mapped)]
         ),
+        _channels(run),
     ]
 
 
 def _signal_methods(run: Run) -> Iterator[str]:
     options: dict[str, Any] = run.settings["asymmetry"]
-    cleaning, count = options["cleaning"], options["channels_per_side"]
-    left, right = (
-        (f"channels {', '.join(options[side])}" for side in ("left", "right"))
-        if options["left"]
-        else (f"the {count} leftmost channels", f"the {count} rightmost")
-    )
+    cleaning = options["cleaning"]
+    left, right = (", ".join(side) for side in sides_of(run))
     yield (
-        f"Prefrontal asymmetry was the mean HbO of {left} minus that of {right}, relative to each "
-        "block's first rest."
+        f"Prefrontal asymmetry was the mean HbO of the left channels ({left}) minus that of the "
+        f"right channels ({right}), relative to each block's first rest."
     )
     if cleaning["motion"]:
         yield (

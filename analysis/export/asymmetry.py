@@ -13,7 +13,7 @@ from hemoloop.analysis.asymmetry.resampling import common_times, resampled
 from hemoloop.analysis.asymmetry.results import open_results
 from hemoloop.analysis.blinding import condition_of, is_blind
 from hemoloop.analysis.findings import protocol_analysis
-from hemoloop.decoders.asymmetry import AsymmetryOptions, sides
+from hemoloop.decoders.asymmetry_log import sides_of
 from hemoloop.decoders.published import LaterOptions, fir_kernel, smooth
 from hemoloop.recordings.cells import plain
 from hemoloop.recordings.errors import UserError
@@ -100,7 +100,7 @@ def _filter(run: Run) -> LaterOptions:
 def _subject(run: Run, study: Study, blocks: Sequence[Block], grid: Array) -> dict[str, Any]:
     rows = open_results(run, study, blocks)["blocks"]
     scored = [(block, row) for block, row in zip(blocks, rows, strict=True) if not block.practice]
-    left, right = sides(run.stream("nirs").info, AsymmetryOptions(**run.settings["asymmetry"]))
+    (left, right), montage = sides_of(run), run.stream("nirs").info.montage
     channels, courses, exported = [], [], []
     for number, (block, row) in enumerate(scored):
         series = _series(block, left + right)
@@ -115,6 +115,9 @@ def _subject(run: Run, study: Study, blocks: Sequence[Block], grid: Array) -> di
         "Labels": ", ".join(run.labels),
         "Condition": condition_of(run) or "blinded",
         "Channels": left + right,
+        "Left_channels": left,
+        "Right_channels": right,
+        "Mounting": montage.orientation_note if montage else "",
         "Channel_data": np.moveaxis(np.array(channels), 0, 2),
         "Asymmetry_data": np.array(courses).T,
         "Time": grid,

@@ -17,7 +17,7 @@ from hemoloop.decoders.filters import (
     hold_last,
 )
 from hemoloop.decoders.linear import LinearClassifier
-from hemoloop.decoders.optics import DEFAULT_DPF, Haemoglobin
+from hemoloop.decoders.optics import DEFAULT_DPF, haemoglobin_for
 from hemoloop.decoders.quality import QualityLimits, faults_in
 from hemoloop.decoders.statistics import finite_mean
 from hemoloop.recordings.errors import UserError, suggest
@@ -88,7 +88,7 @@ class ValenceModel(BaseModel):
 
 def check_signal(info: StreamInfo, options: SignalOptions) -> None:
     """Refuses a stream that cannot be decoded."""
-    names = [pair.name for pair in Haemoglobin(info, options.dpf).pairs]
+    names = [pair.name for pair in haemoglobin_for(info, options.dpf).pairs]
     for name in options.exclude:
         if name not in names:
             raise UserError(f"The montage has no channel '{name}'. {suggest(name, names)}")
@@ -108,16 +108,24 @@ class Responses:
 
     def __init__(self, samples: Samples, options: SignalOptions) -> None:
         self.samples, self._options = samples, options
-        self._convert = Haemoglobin(samples.info, options.dpf)
+        self._convert = haemoglobin_for(samples.info, options.dpf)
         self.names = [pair.name for pair in self._convert.pairs]
 
-    def baseline(self, span: Span) -> Baseline:
+    def can_filter(self, span: Span) -> bool:
+        rate = measured_rate(self.samples.read(span)[0])
+        return span.size >= _MIN_SAMPLES and rate > 2.02 * self._options.stop_hz
+
+    def faults(self, span: Span) -> dict[str, str]:
+        return faults_in(self.samples, span, self._options.quality)
+
+    def baseline(self, span: Span, faults: dict[str, str] | None = None) -> Baseline:
+        """`faults` are the pairs to leave out, if they were judged before."""
         options = self._options
+        if not self.can_filter(span):
+            return Baseline()
         times, values = self.samples.read(span)
         rate = measured_rate(times)
-        if span.size < _MIN_SAMPLES or rate <= 2.02 * options.stop_hz:
-            return Baseline()
-        faults = faults_in(self.samples, span, options.quality)
+        faults = self.faults(span) if faults is None else faults
         unused = {*faults, *options.exclude, *(p.name for p in self._convert.pairs if p.is_short)}
         level = finite_mean(self._convert(values))
         level[[name in unused for name in self.names]] = np.nan
@@ -154,7 +162,11 @@ class ValenceBaseline(Decoder):
     options: SignalOptions
 
     def decode(self, samples: Samples, span: Span) -> Reading:
-        return Responses(samples, self.options).baseline(span).model_dump()
+        responses = Responses(samples, self.options)
+        if not responses.can_filter(span):
+            return Baseline().model_dump()
+        faults = self.choose("faults", lambda: responses.faults(span))
+        return responses.baseline(span, faults).model_dump()
 
 
 class ValenceBar(Decoder):

@@ -1,14 +1,15 @@
 """Cuts valence trials by timestamp, in the same way during a session and from its recording."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from hemoloop.decoders.features import EDGE_S, FEATURES
 from hemoloop.decoders.quality import QualityLimits
-from hemoloop.decoders.valence.bar import CLASSES, Responses, SignalOptions
+from hemoloop.decoders.stored import is_built_in
+from hemoloop.decoders.valence.bar import CLASSES, Responses, SignalOptions, ValenceBaseline
 from hemoloop.recordings.cells import plain
 from hemoloop.recordings.run import Run
 from hemoloop.recordings.streams import Samples, Span
@@ -25,6 +26,8 @@ class BlockTimes:
     trial_s: float
     trials: Sequence[tuple[int, str, float]]
     """Number, label and onset."""
+    faults: dict[str, str] | None = None
+    """The pairs that were left out live, if that is known."""
 
 
 def span_from(samples: Samples, onset: float, duration_s: float) -> Span:
@@ -34,7 +37,8 @@ def span_from(samples: Samples, onset: float, duration_s: float) -> Span:
 def block_trials(samples: Samples, block: BlockTimes, options: SignalOptions) -> list[Trial]:
     """The features of the block's trials, less those with no usable signal."""
     responses = Responses(samples, options)
-    baseline = responses.baseline(span_from(samples, block.baseline_onset, block.baseline_s))
+    resting = span_from(samples, block.baseline_onset, block.baseline_s)
+    baseline = responses.baseline(resting, block.faults)
     trials = []
     for number, label, onset in block.trials:
         found = responses.during(span_from(samples, onset, block.trial_s), baseline, block.trial_s)
@@ -47,12 +51,18 @@ def block_trials(samples: Samples, block: BlockTimes, options: SignalOptions) ->
 def recorded_blocks(run: Run) -> Iterator[BlockTimes]:
     """Each block that has a baseline and one whole trial or more."""
     lengths = run.settings["baseline_s"], run.settings["trial_s"]
+    faults = {
+        entry["block"]: entry["decoder"].get("choices", {}).get("faults")
+        for entry in run.entries("decision")
+        if is_built_in(entry, ValenceBaseline) and "nirs" not in run.aligned
+    }
     for number, rows in run.events[run.events["complete"]].groupby("block"):
         baselines = rows[rows["trial_type"] == "baseline"]
         shown = rows[rows["trial_type"].isin(CLASSES)]
         trials = [(int(row.trial), row.trial_type, row.onset) for row in shown.itertuples()]
         if len(baselines) and trials:
-            yield BlockTimes(int(number), baselines["onset"].iloc[0], *lengths, trials)
+            onset = baselines["onset"].iloc[0]
+            yield BlockTimes(int(number), onset, *lengths, trials, faults.get(number))
 
 
 def recorded_trials(run: Run, options: SignalOptions) -> list[Trial]:
@@ -60,5 +70,7 @@ def recorded_trials(run: Run, options: SignalOptions) -> list[Trial]:
     own = QualityLimits(**run.settings["signal"]["quality"])
     if own.rule != options.quality.rule:
         options = options.model_copy(update={"quality": own})
-    blocks = recorded_blocks(run)
+    blocks = list(recorded_blocks(run))
+    if options.quality != own:
+        blocks = [replace(block, faults=None) for block in blocks]
     return [trial for block in blocks for trial in block_trials(run.stream("nirs"), block, options)]

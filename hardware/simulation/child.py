@@ -3,9 +3,11 @@
 import numpy as np
 
 from hemoloop.hardware.simulation.participant import Participant
-from hemoloop.recordings.montage import hitachi
+from hemoloop.recordings.montage import hitachi, mounted
 from hemoloop.recordings.streams import Array, Event
 
+# Channels 2 and 3 lie in the bottom row, near Fp1 and Fp2.
+_PAPERS_MOUNTING = "bottom-left"
 _WATCHING_UM = 0.15
 _EMOTION_UM = 0.35
 _REGION_WIDTH_MM = 22.0
@@ -24,8 +26,11 @@ class Child(Participant):
     """
 
     def connect(self) -> None:
-        self._head = self.wear(hitachi(3, 5), (695, 830), rate=10.0)
-        places = np.array([(pair.x, pair.y) for pair in self._head.montage.pairs], dtype=float)
+        self._head = self.wear(
+            mounted(grid := hitachi(3, 5), _PAPERS_MOUNTING), (695, 830), rate=10.0
+        )
+        # By channel, a child is the same whichever way up the grid is drawn.
+        places = np.array([(pair.x, pair.y) for pair in grid.pairs], dtype=float)
         sides = self.person.permutation([-1, 1])
         centres = [
             (side * self.person.uniform(30, 50), self.person.uniform(-20, 20)) for side in sides

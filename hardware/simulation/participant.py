@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from pydantic import Field
 
 from hemoloop.hardware.simulation.nirs import SimulatedNirs
 from hemoloop.hardware.simulation.source import Source
-from hemoloop.recordings.montage import Montage
+from hemoloop.recordings.montage import CORNERS, Montage
 from hemoloop.recordings.options import Options
 from hemoloop.recordings.streams import Event
 
@@ -63,6 +63,8 @@ class Participant:
     def wear(self, montage: Montage, wavelengths: Sequence[float], rate: float) -> SimulatedNirs:
         """Adds an fNIRS probe as the source `nirs`."""
         rate = self.options.rate or rate
+        if montage.is_mounting_assumed:
+            montage = replace(montage, mounting=CORNERS[0])  # This head is as its positions say.
         head = SimulatedNirs(montage, wavelengths, rate, self.new_rng(), self.options.noise)
         self.sources["nirs"] = head
         return head

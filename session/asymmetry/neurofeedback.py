@@ -4,6 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from hemoloop.decoders.asymmetry import AsymmetryCheck, AsymmetryFeedback, sides
+from hemoloop.decoders.asymmetry_log import has_chosen_sides, sides_of
+from hemoloop.decoders.hemispheres import doubts
+from hemoloop.recordings.run import Run
 from hemoloop.recordings.streams import Span
 from hemoloop.session.asymmetry.assignment import Assignment
 from hemoloop.session.asymmetry.settings import AsymmetrySettings
@@ -37,7 +40,16 @@ class Neurofeedback:
 
     def __init__(self, session: Session, settings: AsymmetrySettings) -> None:
         self._session, self._options = session, settings.asymmetry
-        sides(session.signal().info, self._options)
+        info = session.signal().info
+        earlier = session.bench.plan.earlier
+        if earlier and has_chosen_sides(begun := Run(earlier.folder).live):
+            # Whatever the rule or the rig says today, one run has one set of channels.
+            left, right = map(tuple, sides_of(begun))
+            self._options = self._options.model_copy(update={"left": left, "right": right})
+        self.sides = sides(info, self._options)
+        """The names of the left and of the right channels."""
+        for doubt in doubts(info.montage, *self.sides) if info.montage else ():
+            session.warn(doubt)
         self.assignment = Assignment(session, settings)
         session.preload("scipy.signal")
 

@@ -5,7 +5,7 @@ import traceback
 from collections.abc import Callable
 from typing import Any, Protocol, TypeVar
 
-from hemoloop.decoders.decoder import Decoder, FeedbackValues, Reading
+from hemoloop.decoders.decoder import Decoder, FeedbackValues, Reading, choices_of
 from hemoloop.recordings.streams import Span
 from hemoloop.session.devices.bench import Bench
 
@@ -38,6 +38,7 @@ class FeedbackLoop:
         self._is_holding = False
         self._values = survive(bench, lambda: FeedbackValues(decoder, self._input.signal))
         bench.log.entry("decoder", id=number, attempt=attempt, **place, **decoder.describe())
+        self._choices = choices_of(decoder)
 
     def update(self, start: float, now: float) -> bool:
         """Decodes if an update is due, and says whether there is a new reading."""
@@ -51,6 +52,9 @@ class FeedbackLoop:
         if (span := self._due_span(start, now)) is None:
             return False
         reading = survive(self._bench, lambda: values.next(span))
+        if (choices := choices_of(self._decoder)) is not self._choices:
+            self._bench.log.entry("decoder_choices", id=self._number, choices=choices)
+            self._choices = choices
         self._span, self._stop, self._is_holding = span if reading else None, span.stop, False
         self.reading = reading or values.next(None)
         return True

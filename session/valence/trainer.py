@@ -49,6 +49,7 @@ class Trainer:
         self._excluded_before: list[str] = []
         self._model: ValenceModel | None = None
         self._learnt: list[Trial] | None = None
+        self._faults: dict[str, str] | None = None
         self.gives_feedback = session.number > 1
         if logged := session.kept("earlier"):
             self._feature, self._earlier = logged[0]["feature"], logged[0]["trials"]
@@ -116,6 +117,7 @@ class Trainer:
         session, settings = self._session, self._settings
         reader = ValenceBaseline(options=settings.signal)
         level = Baseline(**session.decide("baseline", reader, session.span(baseline)))
+        self._faults = level.faults if level.level else None
         if not any(value is not None for value in level.level):
             session.warn("The baseline has no usable signal. Mend the probe and repeat this block.")
         elif level.faults:
@@ -131,7 +133,7 @@ class Trainer:
         session, settings = self._session, self._settings
         shown = [(number, trial.name, trial.onset) for number, trial in enumerate(trials, 1)]
         times = BlockTimes(
-            block.number, baseline.onset, settings.baseline_s, settings.trial_s, shown
+            block.number, baseline.onset, settings.baseline_s, settings.trial_s, shown, self._faults
         )
         found = session.wait_for(
             "training",

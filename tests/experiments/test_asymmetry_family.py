@@ -234,7 +234,7 @@ def test_a_repeated_block_and_an_excluded_channel(tmp_path):
     actions = {60: lambda c: c.repeat(1), 150: lambda c: c.exclude("nirs", "2")}
     run = Run(run_with_actions("anger", tmp_path, actions, *QUICK, "practice_blocks=0", "blocks=4"))
     results = analyse(run).results
-    assert [block["left_out"] for block in results["blocks"]] == [{}] + [{"2": "no signal"}] * 3
+    assert [block["left_out"] for block in results["blocks"]] == [{}] + [{"2": "excluded"}] * 3
     assert results["session_success_calibrated"]
     assert verify_run(run).disagreements == []
 

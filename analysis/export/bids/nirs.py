@@ -104,6 +104,7 @@ def _write_probe(stem: Stem, montage: Montage, optodes: Optodes) -> None:
     description = (
         "The probe laid flat, not placed on a head." if optodes.is_flat else "The device's layout."
     ) + " Where the participant's right is known, x grows towards it."
+    description = f"{description} {montage.orientation_note}".strip()
     if optodes.unplaced:
         which = "any pair"
         if len(optodes.unplaced) < len(montage.pairs):

@@ -11,6 +11,7 @@ from hemoloop.analysis.plots import BLUE, GREY, INK, ORANGE, RED, new_figure
 from hemoloop.analysis.probe_map import probe_figure
 from hemoloop.analysis.protocols.attention.epochs import Epochs
 from hemoloop.decoders.attention import LOCATIONS
+from hemoloop.decoders.hemispheres import MIDLINE_MM
 from hemoloop.recordings.streams import Array
 
 _COLOURS = dict(zip(LOCATIONS, (BLUE, GREY, RED), strict=True))
@@ -50,7 +51,8 @@ def response_figure(
 ) -> Figure:
     """`fitted` is each trial in the GLM's basis, without the scalp's part."""
     x = np.array([pair.x for pair in epochs.long_pairs], dtype=float)
-    sides = {"Left hemisphere": x < 0, "Right hemisphere": x > 0}
+    sides = {"Left hemisphere": x < -MIDLINE_MM, "Right hemisphere": x > MIDLINE_MM}
+    sides = sides if epochs.montage.has_sides else {}
     sides = {name: own for name, own in sides.items() if own.any()} or {
         "All pairs": np.ones(len(x), bool)
     }

@@ -6,6 +6,7 @@ import numpy as np
 
 from hemoloop.analysis.grip_options import Sides
 from hemoloop.decoders.grip import HANDS, side_of
+from hemoloop.decoders.hemispheres import doubts, halves, nearest
 from hemoloop.recordings.errors import suggest
 from hemoloop.recordings.montage import Montage
 
@@ -24,9 +25,16 @@ def choose_sides(
             f"used. {suggest(unknown[0], labels)}"
         )
     elif given.left:
+        notes += doubts(montage, given.left, given.right) if montage else ()
         return {side: [labels.index(label) for label in getattr(given, side)] for side in HANDS}
     groups = _named_arms(labels) if kind == "emg" else _hand_areas(labels, montage)
     if groups and all(groups.values()):
+        if groups is _PAPER_CHOICE:
+            notes.append(
+                f"The '{kind}' channels have no known places, so '{labels[3]}' is taken as left and "
+                f"'{labels[15]}' as right, as in the paper. Otherwise, name them in "
+                f"analysis.{kind}.left and analysis.{kind}.right."
+            )
         return groups
     notes.append(
         f"It is not known which '{kind}' channels are left and right, so all are averaged. Name "
@@ -44,17 +52,17 @@ def _hand_areas(labels: Sequence[str], montage: Montage | None) -> Groups | None
     if {"C3", "C4"} <= set(names):
         return {"left": [names.index("C3")], "right": [names.index("C4")]}
     if montage and all(pair.x is not None and pair.y is not None for pair in montage.pairs):
-        return {"left": _central(montage, -1), "right": _central(montage, 1)}
+        return _central(montage)
     # Electrodes with names such as Fp1 are a cap of another kind, whatever their number.
     is_other_cap = bool({"CZ", "FZ", "PZ", "FP1"} & set(names))
     return _PAPER_CHOICE if len(labels) == _PAPER_CHANNELS and not is_other_cap else None
 
 
-def _central(montage: Montage, sign: int) -> list[int]:
-    """The long pair nearest the middle of one side."""
-    xy = np.array([(pair.x, pair.y) for pair in montage.pairs], dtype=float)
-    rows = np.flatnonzero((sign * xy[:, 0] > 0) & [not pair.is_short for pair in montage.pairs])
-    if not len(rows):
-        return []
-    distances = np.linalg.norm(xy[rows] - xy[rows].mean(axis=0), axis=1)
-    return [int(rows[distances.round(3).argmin()])]
+def _central(montage: Montage) -> Groups | None:
+    """The long pair nearest the middle of each side."""
+    if not all(sides := halves(montage)):
+        return None
+    middles = [np.mean([(abs(p.x or 0), p.y or 0) for p in side], axis=0) for side in sides]
+    across, along = np.mean(middles, axis=0)
+    chosen = nearest(montage, 1, lambda x, y: np.hypot(x - across, y - along))
+    return {side: [montage.pairs.index(own[0])] for side, own in zip(HANDS, chosen, strict=True)}

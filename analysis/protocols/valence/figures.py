@@ -96,7 +96,8 @@ def trial_responses(run: Run) -> tuple[Array, dict[str, Array]]:
     grid = np.linspace(0, run.settings["trial_s"], _RESPONSE_POINTS)
     found: dict[str, list[Array]] = {label: [] for label in reversed(CLASSES)}
     for block in recorded_blocks(run):
-        baseline = responses.baseline(span_from(stream, block.baseline_onset, block.baseline_s))
+        resting = span_from(stream, block.baseline_onset, block.baseline_s)
+        baseline = responses.baseline(resting, block.faults)
         for _, label, onset in block.trials:
             span = span_from(stream, onset, block.trial_s)
             if own := responses.during(span, baseline, block.trial_s):
@@ -126,7 +127,8 @@ def response_figure(montage: Montage, times: Array, trials: dict[str, Array], na
     handles, labels = axes.get_legend_handles_labels()
     count = len(changes)
     figure.legend(handles[:count], labels[:count], loc="outside lower right", ncols=2)
-    sides = "; the child's left is on the left" if is_placed(montage) else ""
+    sides = "; the child's left is on the left" if is_placed(montage) and montage.has_sides else ""
+    sides += " (assumed)" * montage.is_mounting_assumed
     axes.set_title(f"{name}: each box spans {times[-1]:g} s and ±{reach:.2g} µM{sides}")
     axes.set(aspect="equal")
     axes.margins(0.01)

@@ -5,7 +5,8 @@ from typing import Any
 
 from hemoloop.analysis.protocols.valence.findings import earlier_folder
 from hemoloop.analysis.verify import differences
-from hemoloop.decoders.valence.bar import SignalOptions, ValenceModel
+from hemoloop.decoders.stored import description_in, is_built_in
+from hemoloop.decoders.valence.bar import SignalOptions, ValenceBar, ValenceModel
 from hemoloop.decoders.valence.training import (
     Examples,
     TrainingOptions,
@@ -74,10 +75,9 @@ class _Retraining:
                 known[entry["block"]] = index
             if (state := tuple(known.values())) not in states[entry["part"]]:
                 states[entry["part"]].append(state)
-            decoder = entry["decoder"] if entry["kind"] == "decision" else entry
-            if decoder.get("type") == "ValenceBar":
+            if is_built_in(entry, ValenceBar):
                 where = f"The model of block {entry['block']}"
-                used, retrained = decoder["fields"]["model"], self._train(state)
+                used, retrained = description_in(entry)["fields"]["model"], self._train(state)
                 found |= dict.fromkeys(list(differences(used, retrained, where, _TOLERANCE))[:1])
         yield from found
         for part, own in zip(self._run.parts, states, strict=True):
