@@ -86,6 +86,15 @@ class Timeline:
             for callback in self.on_open:
                 callback()
 
+    def show_first(self, name: str, scene: Scene, until: Until) -> None:
+        """For `on_open`: an epoch before the script's first, whose block, marks and sounds wait."""
+        marks, self._pending = self._pending[1:], self._pending[:1]
+        place, attempt = self.place, self.attempt
+        self.place, self.attempt = {"block": None, "trial": None, "practice": 0}, None
+        with self.sounds_set_aside():
+            self.show(name, None, scene, {}, until=until)
+        self._pending, self.place, self.attempt = marks, place, attempt
+
     def mark(
         self,
         name: str,
