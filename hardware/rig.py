@@ -27,7 +27,7 @@ class WindowOptions(Options):
 
 class ScreenOptions(Options):
     fullscreen: bool = True
-    monitor: int = Field(0, ge=0, description="Of the first window; others take the next ones")
+    monitor: int = Field(0, ge=0, description="The participant's, or the first of several")
     size: tuple[Pixels, Pixels] = Field((1280, 720), description="When not full screen")
     refresh_hz: float = Field(60.0, ge=20, le=500, description="What the monitor should run at")
     pace: Literal["auto", "flip", "clock"] = Field("auto", description="What times the frames")

@@ -5,7 +5,6 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 from weakref import WeakSet
 
@@ -14,6 +13,7 @@ from hemoloop.stimuli.keyboard.keys import Key
 from hemoloop.stimuli.monitors import Placement, arranged, monitors
 from hemoloop.stimuli.scene import Scene
 from hemoloop.stimuli.screen import Rectangle, Screen
+from hemoloop.stimuli.text.shipped import offer_to_pyglet
 
 # A window that another has passed over must be painted again, changed or not.
 _REPAINT_FRAMES = 30
@@ -59,13 +59,10 @@ class Stage:
 
     def open(self, placements: Sequence[Placement], font: str = "Noto Sans") -> None:
         """Opens a window for each screen, or given one placement, a panel for each."""
-        from psychopy import logging, prefs, visual  # noqa: F401  (it sets pyglet up)
-        from pyglet.font import add_file
+        from psychopy import logging, visual  # noqa: F401  (it sets pyglet up)
 
         logging.console.setLevel(logging.ERROR)
-        # PsychoPy ships this font, so text looks the same in every lab.
-        for path in Path(prefs.paths["psychopy"]).glob("assets/fonts/NotoSans-*.ttf"):
-            add_file(str(path))
+        offer_to_pyglet()
         handle_events_at_once()
         placements = arranged(placements)
         panels = len(placements) < len(self.names)
