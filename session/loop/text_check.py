@@ -64,7 +64,10 @@ def _strings(value: Any, name: str = "") -> Iterator[tuple[str, str]]:
 
 def _literals(script: Path) -> Iterator[tuple[str, str, bool]]:
     """The script's strings beyond ASCII: where each is, and whether it is sure to be shown."""
-    nodes = list(ast.walk(ast.parse(script.read_bytes())))
+    try:
+        nodes = list(ast.walk(ast.parse(script.read_bytes())))
+    except (SyntaxError, ValueError):  # it is compiled, or has been edited since it was started
+        return
     docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
     shown = {
         inner

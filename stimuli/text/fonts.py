@@ -7,17 +7,17 @@ from collections.abc import Callable, Iterator
 from difflib import get_close_matches
 from functools import lru_cache
 
-from PyQt6.QtCore import QTextBoundaryFinder
 from PyQt6.QtGui import QFont, QFontDatabase, QTextLayout
 
 from hemoloop.stimuli.text.engine import start_qt
-from hemoloop.stimuli.text.scripts import paragraphs, suited_families
+from hemoloop.stimuli.text.scripts import han_style, paragraphs, suited_families
 
 DEFAULT_FAMILY = "Noto Sans"
 _STAND_IN = "\ufffd"
 _TRIAL_PX = 32
 _WIDEST_GLYPH_PX = 16 * _TRIAL_PX
 _MOST_NAMED = 3
+_MOST_WARNINGS = 5  # an answer typed in a script that has no font would give one for each letter
 _QUOTED_LETTERS = 40
 
 
@@ -34,10 +34,13 @@ class Fonts:
         self._warned: set[str] = set()
         self._installed = _installed()
         self._drawable = set(map(chr, range(128)))
+        self._lacks: dict[str, list[str]] = {}
+        self._warnings_left = _MOST_WARNINGS
 
     def add_file(self, path: str) -> None:
         if QFontDatabase.addApplicationFont(path) < 0:
             self.warn(f"The font file {path} cannot be read. Give a .ttf or .otf file.")
+        self._lacks.clear()
         self._installed = _installed()
 
     def warn(self, message: str) -> None:
@@ -70,17 +73,20 @@ class Fonts:
             return []
         text = " ".join(paragraphs(text))
         font = self.font(name, text, _TRIAL_PX)
-        if _can_draw(text, font):
+        if not any(map(_may_be_emoji, set(text))) and _can_draw(text, font):
             self._drawable.update(text)
             return []
         found: list[str] = []
         for cluster in dict.fromkeys(_clusters(text)):
-            if not _can_draw(cluster, font):
-                found += [part for part in cluster if not _can_draw(part, font)] or [cluster]
+            if cluster not in self._lacks:
+                parts = (part for part in cluster if not _can_draw(part, font))
+                self._lacks[cluster] = [] if _can_draw(cluster, font) else [*parts] or [cluster]
+            found += self._lacks[cluster]
         return list(dict.fromkeys(found))
 
     def expect(self, text: str, where: str, name: str = DEFAULT_FAMILY) -> None:
         """Checks text that will be shown later. `where` says where a person can correct it."""
+        self.han = self.han or han_style(text)
         if problem := self.problem(text, where, name):
             if self.refusals is None:
                 self.warn(problem)
@@ -88,24 +94,24 @@ class Fonts:
                 self.refusals.append(problem)
 
     def problem(self, text: str, where: str, name: str = DEFAULT_FAMILY) -> str | None:
-        if not (missing := self.missing(text, name)):
-            return None
-        named = ", ".join(map(_described, missing[:_MOST_NAMED]))
-        more = f" and {len(missing) - _MOST_NAMED} more" if len(missing) > _MOST_NAMED else ""
-        return f"{where}: no font on this computer has {named}{more}."
+        missing = self.missing(text, name)
+        return f"{where}: no font on this computer has {_listed(missing)}." if missing else None
 
     def drawable(self, text: str, name: str) -> str:
         """The text with a stand-in for what cannot be drawn, which is reported."""
-        missing = self.missing(text, name)
-        if missing and self.refusals is not None:
+        if not (missing := self.missing(text, name)):
+            return text
+        if self.refusals is not None:
             self.expect(text, f"The text {quoted(text)}", name)
+        elif (new := [one for one in missing if one not in self._warned]) and self._warnings_left:
+            self._warned.update(new)
+            self._warnings_left -= 1
+            # Without the text around them, which may be a participant's private answer.
+            self._warn(
+                f"No font on this computer has {_listed(new)}, so the participant sees a stand-in. "
+                f"{remedy()}"
+            )
         for character in missing:
-            if self.refusals is None:
-                # Without the text around it, which may be a participant's private answer.
-                self.warn(
-                    f"No font on this computer has {_described(character)}, so the participant saw "
-                    f"a stand-in. {remedy()}"
-                )
             text = text.replace(character, _STAND_IN)
         return text
 
@@ -121,6 +127,11 @@ def remedy() -> str:
 def quoted(text: str) -> str:
     words = " ".join(" ".join(paragraphs(text)).split())
     return f"'{words[:_QUOTED_LETTERS]}{'...' if len(words) > _QUOTED_LETTERS else ''}'"
+
+
+def _listed(missing: list[str]) -> str:
+    more = f" and {len(missing) - _MOST_NAMED} more" if len(missing) > _MOST_NAMED else ""
+    return ", ".join(map(_described, missing[:_MOST_NAMED])) + more
 
 
 def _described(characters: str) -> str:
@@ -154,15 +165,22 @@ def _can_draw(text: str, font: QFont) -> bool:
     layout.beginLayout()
     line = layout.createLine()
     layout.endLayout()
-    # A font of a kind that the system cannot scale has the glyph, but gives a senseless width.
-    is_sensible = 0 <= line.naturalTextWidth() <= _WIDEST_GLYPH_PX * len(text)
+    # An emoji font of a kind that the system cannot draw has the glyph, but no sensible width.
+    least = 1 if any(unicodedata.category(one) == "So" for one in text) else 0
+    is_sensible = least <= line.naturalTextWidth() <= _WIDEST_GLYPH_PX * len(text)
     return is_sensible and all(0 not in run.glyphIndexes() for run in layout.glyphRuns())
+
+
+def _may_be_emoji(character: str) -> bool:
+    return character == "\N{VARIATION SELECTOR-16}" or unicodedata.category(character) == "So"
 
 
 def _clusters(text: str) -> Iterator[str]:
     """What a reader takes for single characters."""
-    finder = QTextBoundaryFinder(QTextBoundaryFinder.BoundaryType.Grapheme, text)
-    units, start = text.encode("utf-16-le"), 0
-    while (end := finder.toNextBoundary()) > 0:
-        yield units[2 * start : 2 * end].decode("utf-16-le")
-        start = end
+    layout, cluster, position = QTextLayout(text), "", 0
+    for character in text:
+        cluster += character
+        position += 1 + (character > "\uffff")  # Qt counts in UTF-16
+        if layout.isValidCursorPosition(position):
+            yield cluster
+            cluster = ""

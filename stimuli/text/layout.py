@@ -33,7 +33,9 @@ class Layout:
             self._paragraph(with_word_boundaries(own), is_right_to_left(own, leftwards))
             for own in paragraphs(text)
         ]
-        self.left, self.width, self.height = width, 0.0, 0
+        self.width, self.height = 0.0, 0
+        """Of the widest line, and of all lines."""
+        self._ends: list[float] = []
         for paragraph in self._paragraphs:
             self._place(paragraph, _ALIGNMENTS.get(align, _CENTRED))
 
@@ -45,19 +47,18 @@ class Layout:
             units = paragraph.text().encode("utf-16-le")
             for line in map(paragraph.lineAt, range(paragraph.lineCount())):
                 own = units[2 * line.textStart() :][: 2 * line.textLength()]
-                found.append(own.decode("utf-16-le").replace("\u200b", ""))
+                found.append(own.decode("utf-16-le", "replace").replace("\u200b", ""))
         return found
 
     def paint(
         self, colour: QColor, scale: float = 1, caret: bool = False, smooth: bool = True
-    ) -> tuple[QImage, tuple[int, int]]:
+    ) -> tuple[QImage, tuple[float, float]]:
         """An image at `scale`, and where its top left corner lies at that scale."""
-        size = self._font.pixelSize()
-        margin, extra = _OVERHANG * size + 2, [self._caret()] if caret else []
-        left = math.floor((min([self.left, *(r.left() for r in extra)]) - margin) * scale)
-        right = max([self.left + self.width, *(r.right() for r in extra)]) + margin
+        bars, margin = [self._caret()] if caret else [], _OVERHANG * self._font.pixelSize() + 2
+        ends = [*self._ends, *(bar.center().x() for bar in bars)]
+        left, right = math.floor(min(ends) - margin), max(ends) + margin
         image = QImage(
-            math.ceil(right * scale) - left, math.ceil(self.height * scale) + 2,
+            math.ceil(right) - left, self.height + 2,
             QImage.Format.Format_ARGB32_Premultiplied,
         )  # fmt: skip
         image.fill(0)
@@ -65,14 +66,19 @@ class Layout:
         painter.setRenderHint(QPainter.RenderHint.TextAntialiasing, smooth)
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
         painter.translate(-left, 1)
-        painter.scale(scale, scale)
         painter.setPen(colour)
         for paragraph in self._paragraphs:
             paragraph.draw(painter, QPointF())
-        for bar in extra:
+        for bar in bars:
             painter.fillRect(bar, colour)
         painter.end()
-        return image, (left, -1)
+        if scale != 1:
+            # Letters painted small would be spaced unevenly, since each is fitted to whole pixels.
+            across, down = (math.ceil(side * scale) for side in (image.width(), image.height()))
+            image = image.scaled(
+                across, down, transformMode=Qt.TransformationMode.SmoothTransformation
+            )
+        return image, (left * scale, -scale)
 
     def _paragraph(self, text: str, leftwards: bool) -> QTextLayout:
         layout = QTextLayout(text, self._font)
@@ -105,10 +111,11 @@ class Layout:
     def _place(self, paragraph: QTextLayout, shares: tuple[float, float]) -> None:
         share = shares[paragraph.textOption().textDirection() == Qt.LayoutDirection.RightToLeft]
         for line in map(paragraph.lineAt, range(paragraph.lineCount())):
-            width = line.naturalTextWidth()
+            width = line.horizontalAdvance()
             left = round(share * (self._box_width - width))
             line.setPosition(QPointF(left, self.height + self.ascent - line.ascent()))
-            self.left, self.width = min(self.left, left), max(self.width, width)
+            self.width = max(self.width, width)
+            self._ends += left, left + line.naturalTextWidth()
             self.height += self.ascent + self._descent
 
     def _caret(self) -> QRectF:
