@@ -30,7 +30,7 @@ def checked_text(bench: Bench) -> Iterator[None]:
     file = f" in {plan.request.settings}" if plan.request.settings else ""
     settings = list(_strings(plan.settings.model_dump()))
     literals = list(_literals(plan.protocol.script))
-    fonts.han = han_style("".join(text for _, text, *_ in (*settings, *literals)))
+    fonts.han = han_style("".join(found[1] for found in (*settings, *literals)))
     refusals = fonts.refusals = []
     for name, text in settings:
         fonts.expect(text, f"The setting {name}{file}", family)

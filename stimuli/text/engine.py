@@ -22,7 +22,7 @@ def start_qt() -> object:
     Its event loop never runs. It is of the kind that can show a dialog, since a process has only one.
     """
     QLoggingCategory.setFilterRules("\n".join(f"{name}=false" for name in _QUIET))
-    application = QApplication.instance() or _new_application()
+    application: object = QApplication.instance() or _new_application()
     for path in shipped_fonts():
         QFontDatabase.addApplicationFont(path)
     return application

@@ -21,7 +21,8 @@ def offer_to_pyglet() -> None:
     def add_then_load(*arguments: Any, **options: Any) -> Any:
         font.load = load
         for path in shipped_fonts():
-            font.add_file(path)
+            with Path(path).open("rb") as file:
+                font.add_file(file)
         return load(*arguments, **options)
 
     font.load = add_then_load

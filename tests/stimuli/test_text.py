@@ -19,7 +19,9 @@ from hemoloop.stimuli.talkers.scenes import WordsQuestion
 from hemoloop.stimuli.text.scripts import han_style, is_right_to_left, paragraphs
 from hemoloop.stimuli.villain.story import VillainStory
 
-ARABIC = "عندما ترى علامة الزائد استرخ لمدة 15 ثانية ثم اضغط على مفتاح Enter للمتابعة إلى الجولة 3 من هذه التجربة"
+ARABIC = (
+    "عندما ترى العلامة استرخ لمدة 15 ثانية ثم اضغط على Enter للمتابعة إلى الجولة 3 من هذه التجربة"
+)
 HEBREW = "כאשר מופיע הצלב, יש להירגע במשך 15 שניות. מכשיר fNIRS מודד את פעילות המוח, סבב 3 מתוך 12!"
 THAI = ["กรุณา", "นั่ง", "และ", "มอง", "ที่", "ภาพ", "จาก", "นั้น", "กด", "ปุ่ม", "เพื่อ", "เริ่ม"]
 CHINESE = "当你看到十字时，请放松。这台仪器（红色）会测量大脑的活动，请告诉《实验员》！好吗？谢谢。"
@@ -199,7 +201,7 @@ def test_line_ends_from_any_editor_and_stray_control_characters(screen):
 
 def test_any_characters_can_be_drawn_without_ending_a_session(screen):
     rng, text = np.random.default_rng(0), screen.text("")
-    for start in rng.integers(0, 0x2100, 25).tolist() + [0xD7F0, 0xFDD0, 0x1F3F0, 0xE0000]:
+    for start in *rng.integers(0, 0x2100, 25), 0xD7F0, 0xFDD0, 0x1F3F0, 0xE0000:
         text.text = "".join(map(chr, start + rng.integers(0, 64, 12))) + f" 😀{NO_GLYPH}"
         text.draw()
         assert text.boundingBox[0] <= 793 and 0 < text.boundingBox[1] < 720, hex(start)
@@ -260,7 +262,7 @@ def test_a_panel_shows_the_whole_windows_page_made_small(open_stage):
     screen = panels.screens["main"]
     screen.select()
     text = screen.text(HEBREW, height=0.06, width=1.2)
-    left, top, right, bottom = extent(picture(screen, text)[:, 430:850])
+    left, _, right, _ = extent(picture(screen, text)[:, 430:850])
     assert (left + right) / 2 == pytest.approx(210, abs=3)
     assert right - left == pytest.approx(text.boundingBox[0] * screen.height_px / 720, abs=3)
     panels.close()
