@@ -30,6 +30,8 @@ class Section:
 
 @dataclass(frozen=True)
 class Findings:
+    """A whole analysis of one run: its results, headline and sections."""
+
     results: dict[str, Any]
     """Becomes results.json."""
     headline: Sequence[tuple[str, str]] = ()

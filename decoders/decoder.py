@@ -12,6 +12,7 @@ from hemoloop.recordings.cells import plain
 from hemoloop.recordings.streams import Samples, Span
 
 Reading = dict[str, Any]
+"""A decoder's results, by name."""
 
 
 @dataclass
@@ -33,6 +34,7 @@ class Decoder(BaseModel):
     initial_value: ClassVar[float] = 0.0
 
     stream: str = "nirs"
+    """The input that it decodes."""
     every_s: float = 0.0
     """The interval between feedback updates; 0 updates on each frame that has a new sample."""
     window_s: float | None = 0.0

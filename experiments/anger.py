@@ -8,11 +8,10 @@ from pydantic import Field, model_validator
 
 from hemoloop.analysis import ANGER
 from hemoloop.decoders.asymmetry import AsymmetryTest
-from hemoloop.hardware.simulation.forehead import ForeheadParticipant
+from hemoloop.hardware import ForeheadParticipant
 from hemoloop.session import BaseText, Protocol, Seconds, Session
 from hemoloop.session.asymmetry import FEEDBACK_COLUMNS, AsymmetrySettings, Neurofeedback, Window
-from hemoloop.stimuli.basic import Caption, Fixation
-from hemoloop.stimuli.scene import Layers
+from hemoloop.stimuli import Caption, Fixation, Layers
 from hemoloop.stimuli.villain import STORY, Villain, VillainStory
 
 

@@ -5,16 +5,12 @@ monitor and heard from its direction, and the participant picks the cued one's f
 """
 
 from hemoloop.analysis import ATTENTION
+from hemoloop.decoders import Haemoglobin
 from hemoloop.decoders.attention import LOCATIONS, AttentionDecoder, AttentionModel, train
-from hemoloop.decoders.optics import Haemoglobin
-from hemoloop.hardware.simulation.listener import Listener
-from hemoloop.session import FeedbackChannels, Protocol, Session
-from hemoloop.session.attention.settings import AttentionSettings
-from hemoloop.session.loop.timeline import Epoch
-from hemoloop.session.planning.plan import home_folder
-from hemoloop.session.settings import fill
-from hemoloop.stimuli.talkers.party import SCREENS, Party, gather_clips
-from hemoloop.stimuli.talkers.trials import Trial, plan_trials
+from hemoloop.hardware import Listener
+from hemoloop.session import Epoch, FeedbackChannels, Protocol, Session, fill, home_folder
+from hemoloop.session.attention import AttentionSettings
+from hemoloop.stimuli.talkers import SCREENS, Party, Trial, gather_clips, plan_trials
 
 
 def run(session: Session, settings: AttentionSettings) -> None:
@@ -26,7 +22,7 @@ def run(session: Session, settings: AttentionSettings) -> None:
     if is_live:
         Haemoglobin(session.signal().info)  # Refuses a stream that cannot be decoded.
     session.preload("scipy.signal")
-    party = Party(session.stage, settings, session.bench.clock.now)
+    party = Party(session.stage, settings, session.now)
     clips = gather_clips(settings.talkers, settings.movies_s, home_folder(), session.warn)
     trials = plan_trials(
         clips, settings.trials_per_location, practice, settings.choices, session.rng("trials")

@@ -16,14 +16,11 @@ from hemoloop.decoders.grip import (
     find_sensors,
     hand_order,
 )
-from hemoloop.hardware.simulation.grip import GripParticipant
+from hemoloop.hardware import GripParticipant
 from hemoloop.session import FeedbackChannels, Protocol, Session, fill
-from hemoloop.session.grip.review import is_accepted, takes_the_mouse
-from hemoloop.session.grip.settings import GripSettings
-from hemoloop.stimuli.basic import Caption, Fixation, Message
+from hemoloop.session.grip import GripSettings, is_accepted, takes_the_mouse
+from hemoloop.stimuli import Caption, Fixation, Layers, Message, tone
 from hemoloop.stimuli.grip import BACKGROUND, GripTarget, spoken_cue
-from hemoloop.stimuli.scene import Layers
-from hemoloop.stimuli.sound import tone
 
 
 def calibrate(

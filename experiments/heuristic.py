@@ -8,11 +8,10 @@ from pydantic import Field, model_validator
 
 from hemoloop.analysis import HEURISTIC
 from hemoloop.decoders.asymmetry import AsymmetryAboveZero
-from hemoloop.hardware.simulation.forehead import ForeheadParticipant
+from hemoloop.hardware import ForeheadParticipant
 from hemoloop.session import BaseText, Protocol, Seconds, Session, fill
 from hemoloop.session.asymmetry import FEEDBACK_COLUMNS, AsymmetrySettings, Neurofeedback, Window
-from hemoloop.stimuli.basic import Caption, Fixation
-from hemoloop.stimuli.scene import Layers
+from hemoloop.stimuli import Caption, Fixation, Layers
 from hemoloop.stimuli.search import PacedSearch, SearchOptions, Solution, Triangle, make_task
 
 COUNTS = {

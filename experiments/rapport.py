@@ -11,12 +11,11 @@ from pydantic import Field, model_validator
 
 from hemoloop.analysis import RAPPORT
 from hemoloop.decoders.published import LaterOptions
-from hemoloop.hardware.simulation.forehead import ForeheadParticipant
+from hemoloop.hardware import ForeheadParticipant
 from hemoloop.session import BaseText, Protocol, Seconds, Session, fill
 from hemoloop.session.asymmetry import FEEDBACK_COLUMNS, AsymmetrySettings, Neurofeedback, Window
+from hemoloop.stimuli import Caption, Fixation, Layers
 from hemoloop.stimuli.agent import Agent
-from hemoloop.stimuli.basic import Caption, Fixation
-from hemoloop.stimuli.scene import Layers
 
 # The paper fixes the mapping in the last 3 s of the second rest.
 MAPPING_S = 3.0

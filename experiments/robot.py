@@ -9,17 +9,19 @@ from collections.abc import Iterator
 from typing import Any
 
 from hemoloop.analysis import ROBOT
-from hemoloop.decoders.motor.model import MotorDecision
-from hemoloop.decoders.motor.options import MOVE_OF
-from hemoloop.decoders.motor.rooms import Course
-from hemoloop.decoders.motor.trials import TrialCutter, cutter_for, motor_channels
-from hemoloop.hardware.simulation.motor import MotorParticipant
+from hemoloop.decoders.motor import (
+    MOVE_OF,
+    Course,
+    MotorDecision,
+    TrialCutter,
+    cutter_for,
+    motor_channels,
+)
+from hemoloop.hardware import MotorParticipant
 from hemoloop.session import Protocol, Session, fill
-from hemoloop.session.robot.robots import open_robot
-from hemoloop.session.robot.settings import TASKS, RobotSettings
-from hemoloop.session.robot.trainer import Trainer
-from hemoloop.stimuli.robot.panels import ControlScreens, TrainingScreens
-from hemoloop.stimuli.scene import Layers
+from hemoloop.session.robot import TASKS, RobotSettings, Trainer, open_robot
+from hemoloop.stimuli import Layers
+from hemoloop.stimuli.robot import ControlScreens, TrainingScreens
 
 REPORT_KEYS = {"left": "left_hand", "up": "left_foot", "down": "right_foot", "right": "right_hand"}
 

@@ -5,16 +5,22 @@ prefrontal fNIRS. From session 2 on, a bar shows its verdict, and it learns agai
 """
 
 from hemoloop.analysis import VALENCE
-from hemoloop.decoders.valence.bar import valence_channels
-from hemoloop.hardware.simulation.child import Child
+from hemoloop.decoders.valence import valence_channels
+from hemoloop.hardware import Child
 from hemoloop.session import Protocol, Session
-from hemoloop.session.valence.settings import ValenceSettings
-from hemoloop.session.valence.trainer import Trainer
-from hemoloop.stimuli.affect.pages import FaceScale, RestingPage, StoryPage, WaitingPage
-from hemoloop.stimuli.affect.schedule import schedule
-from hemoloop.stimuli.affect.slideshow import Bar, Gallery, Slideshow
-from hemoloop.stimuli.affect.stimulus_set import StimulusSet
-from hemoloop.stimuli.scene import Layers
+from hemoloop.session.valence import Trainer, ValenceSettings
+from hemoloop.stimuli import Layers
+from hemoloop.stimuli.affect import (
+    Bar,
+    FaceScale,
+    Gallery,
+    RestingPage,
+    Slideshow,
+    StimulusSet,
+    StoryPage,
+    WaitingPage,
+    make_schedule,
+)
 
 
 def run(session: Session, settings: ValenceSettings) -> None:
@@ -27,7 +33,7 @@ def run(session: Session, settings: ValenceSettings) -> None:
     trainer = Trainer(session, settings)
     trainer.check_exclusions(stimuli.exclusions)
     session.keep("stimuli", stimuli.describe())
-    blocks = schedule(
+    blocks = make_schedule(
         stimuli, settings.blocks, settings.trials_per_block // 2, settings.pictures,
         settings.longest_run, session.rng("trials"),
     )  # fmt: skip

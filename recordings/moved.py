@@ -27,6 +27,7 @@ MODULES = {
     "session.start_form": "session.start.form",
     "session.timeline": "session.loop.timeline",
     "session.virtual_screen": "session.devices.virtual_screen",
+    "stimuli.talkers.ffmpeg": "stimuli.ffmpeg",
     "stimuli.robot.rooms": "decoders.motor.rooms",
 }
 # Names that left a module, each with the module that has it. If the old module is still there,

@@ -1,20 +1,8 @@
-"""What the scripts share: settings, the timeline, the frame loop and the log."""
+"""What a script declares, and the session that it is given."""
+
+import lazy_loader
 
 import hemoloop.recordings.moved  # noqa: F401  (it serves old import paths)
-from hemoloop.decoders.cap import FeedbackChannels
-from hemoloop.session.loop.timeline import Epoch
-from hemoloop.session.protocol import Protocol
-from hemoloop.session.session import Block, Session
-from hemoloop.session.settings import BaseSettings, BaseText, Seconds, fill
 
-__all__ = [
-    "BaseSettings",
-    "BaseText",
-    "Block",
-    "Epoch",
-    "FeedbackChannels",
-    "Protocol",
-    "Seconds",
-    "Session",
-    "fill",
-]
+# The public names are in __init__.pyi. Each is imported when it is first asked for.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

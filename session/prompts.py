@@ -12,6 +12,7 @@ from hemoloop.session.devices.bench import Bench
 from hemoloop.session.loop.timeline import Timeline
 from hemoloop.stimuli.basic import Message, Progress, TextEntry
 from hemoloop.stimuli.keyboard import Key
+from hemoloop.stimuli.rating import RatingScale
 from hemoloop.stimuli.scene import Scene
 
 Result = TypeVar("Result")
@@ -33,8 +34,9 @@ class Prompts:
         self._text = bench.plan.settings.text
         self._unloaded: list[str] = []
         self.message: Callable[..., Scene] = Message
+        """What makes pages of text. A script may give its own look."""
         self.progress: Callable[..., Scene] = Progress
-        """What makes pages of text and progress bars. A script may give its own look."""
+        """What makes progress bars. A script may give its own look."""
 
     def instruct(self, *pages: str | Scene, name: str = "instructions") -> None:
         """Shows each page until the space bar is pressed."""
@@ -92,6 +94,41 @@ class Prompts:
         self._timeline.show(name, None, entry, columns, until=entered)
         self._log_answer(Answer(entry.text.strip(), seconds), columns)
         return entry.text.strip()
+
+    def rate(
+        self,
+        name: str,
+        question: str,
+        low: str,
+        high: str,
+        points: int | range = 7,
+        timeout_s: float | None = None,
+        **columns: Any,
+    ) -> int | None:
+        """Takes a rating from 1 to `points`, or on a range, and logs it in an `answer` event.
+
+        `low` and `high` label the ends. It gives None if the time ran out.
+        """
+        scale = RatingScale(self._bench.stage, question, low, high, points, self._text.give_rating)
+        answer: dict[str, Any] = {"response": None, "response_time": None}
+
+        def rated(t: float, pressed: list[Key]) -> bool:
+            if scale.value is None and self._has_read(t):
+                choices = [str(value) for value in scale.values]
+                scale.value = int(self._simulated_answer(Question(name, choices, columns)))
+                scale.is_confirmed = True
+            if scale.is_confirmed:
+                enter = next((key for key in pressed if key == "return"), None)
+                seconds = self._seconds_to(enter) if enter else t
+                answer.update(response=scale.value, response_time=round(seconds, 4))
+            return scale.is_confirmed
+
+        self._timeline.show(name, timeout_s, scale, columns, until=rated)
+        self._bench.log.entry(
+            "choices", name=name, values=scale.values, question=question, labels=[low, high]
+        )
+        self._timeline.mark("answer", columns | answer)
+        return answer["response"]
 
     def preload(self, *modules: str) -> None:
         """Imports what decoders will need behind the first screen, which must be one that waits."""

@@ -52,10 +52,13 @@ class Protocol:
     screens: Sequence[str] | Callable[[Any, int], Sequence[str]] = ("main",)
     """From left to right, or a function of settings and session. Instructions go to `main`."""
     sound: bool = False
+    """Whether it plays sound."""
     event_columns: Mapping[str, str] = field(default_factory=dict)
+    """Its own columns of events.tsv, each with a description."""
     feedback_columns: Mapping[str, str] = field(default_factory=dict)
     """Its own columns, each with a description. Feedback's come from the decoder's reading."""
     participant: type[Participant] = Participant
+    """Who takes part in a simulated run, such as `responder(...)`."""
     short: Mapping[str, Any] = field(default_factory=dict)
     """The settings of a demo or a pilot."""
     duration_s: Callable[[Any, int], float] | None = None

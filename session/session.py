@@ -11,6 +11,7 @@ import numpy as np
 
 from hemoloop.decoders.decoder import Decoder, Reading
 from hemoloop.recordings.cells import plain
+from hemoloop.recordings.channel_names import check_channels
 from hemoloop.recordings.streams import Samples, Span
 from hemoloop.session.devices.bench import Bench
 from hemoloop.session.devices.log import say
@@ -28,17 +29,22 @@ Item = TypeVar("Item")
 
 @dataclass(frozen=True)
 class Block:
+    """One pass through `session.blocks`."""
+
     number: int
     """Counted from 1 through the whole run, practice included."""
     index: int
     """Counted from 0 within its own call of `blocks`."""
     practice: bool
+    """Whether it is logged, but left out of results."""
     rng: np.random.Generator
     """Depends on the seed and the number alone, so a repeated block draws the same."""
 
 
 class Session(Prompts):
-    """Signals are flowing when a script starts, but the window and the run's folder appear only
+    """What a script is given: it shows epochs, asks questions and keeps results.
+
+    Signals are flowing when a script starts, but the window and the run's folder appear only
     with its first screen. So a UserError raised before then refuses the run and leaves nothing.
     """
 
@@ -46,8 +52,12 @@ class Session(Prompts):
         super().__init__(bench, timeline)
         self.bench = bench
         self.stage = bench.stage
+        """The screens, which every scene is given first."""
+        self.stage.folder = bench.plan.protocol.script.parent
         self.participant = bench.plan.request.participant
+        """The participant's ID."""
         self.number = bench.plan.request.session
+        """The session's number, from 1."""
         self.study = bench.plan.study
         self.labels = bench.labels
         self._blocks = self._attempts = 0
@@ -55,7 +65,10 @@ class Session(Prompts):
         """The names of the signals that the rig gives."""
         earlier = bench.plan.earlier
         self.is_resumed = earlier is not None
+        """Whether this run continues an unfinished one."""
         self._controls = controls
+        if "nirs" in bench.inputs:
+            check_channels(bench.plan.settings, self.signal().info.montage)
         timeline.on_frame.append(SoundWatch(bench, timeline))
         self._finished = set(earlier.finished if earlier else ())
         self._kept: list[tuple[str, int | None, Any]] = list(earlier.kept if earlier else ())
@@ -197,7 +210,12 @@ class Session(Prompts):
         """Starts a sound this long after the next epoch does. Notice makes it more punctual."""
         self._timeline.play(clip, after_s)
 
+    def now(self) -> float:
+        """The time in seconds, on the clock that stamps every sample and event."""
+        return self.bench.clock.now()
+
     def signal(self, name: str = "nirs") -> Samples:
+        """An input's samples, as a decoder gets them."""
         return self.bench.inputs[name].signal
 
     def span(
@@ -244,4 +262,5 @@ class Session(Prompts):
         say(message)
 
     def warn(self, message: str) -> None:
+        """A warning for the experimenter, which the report repeats."""
         self.bench.log.warn(message)

@@ -10,6 +10,7 @@ from hemoloop.hardware.simulation.participant import SimulatorOptions
 from hemoloop.recordings.options import Model, Options, assignment, merge, read_toml, validate
 
 Seconds = Annotated[float, Field(gt=0, le=3600)]
+"""The type of a setting that is a duration: above 0, and at most an hour."""
 
 
 class BaseText(Options):
@@ -17,6 +18,7 @@ class BaseText(Options):
 
     go_on: str = "Press the space bar to go on"
     type_answer: str = "Type your answer, then press Enter"
+    give_rating: str = "Choose with the number or arrow keys, then press Enter"
     practice: str = "# Practice {number} of {total}\nStart when you are ready."
     block: str = "# Round {number} of {total}\nTake a moment. Start when you are ready."
     paused: str = "# A short pause\nPlease stay as you are. We will go on in a moment."
@@ -25,6 +27,8 @@ class BaseText(Options):
 
 
 class BaseSettings(Options):
+    """What a script's settings subclass. Each field is a setting, with a type and a default."""
+
     closing_s: Seconds = Field(3.0, description="The closing screen")
     codes: dict[str, Annotated[int, Field(ge=0, le=255)]] = Field(
         {}, description="Trigger codes to change, by trial type; 0 sends none"

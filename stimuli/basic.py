@@ -11,12 +11,16 @@ MUTED = "#a9b2c3"
 
 
 class Blank(Scene):
+    """An empty screen of one colour."""
+
     def __init__(self, stage: Stage, background: str = "#000000", on: str = "main") -> None:
         super().__init__(stage, on)
         self.background = background
 
 
 class Fixation(Blank):
+    """A cross to look at."""
+
     def __init__(
         self, stage: Stage, background: str = "#5a5d63", colour: str = "#ffffff", on: str = "main"
     ) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 from weakref import WeakSet
 
@@ -28,6 +29,8 @@ class Stage:
     ) -> None:
         self.names = tuple(names)
         self.keyboard = Keyboard(now)
+        self.folder = Path()
+        """Where files with a relative path are found: beside the script."""
         self.screens: dict[str, Screen] = {}
         self.windows: list[Any] = []
         self.overlays: list[Scene] = []

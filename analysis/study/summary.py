@@ -28,6 +28,8 @@ class Part:
 
 @dataclass(frozen=True)
 class Summary:
+    """A protocol's part of the study's report."""
+
     parts: Sequence[Part]
     headline: Sequence[tuple[str, str]] = ()
     outcome: pd.Series | None = None

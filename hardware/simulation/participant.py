@@ -16,6 +16,8 @@ from hemoloop.recordings.streams import Event
 
 
 class SimulatorOptions(Options):
+    """The settings under `simulator`. Subclass it to give a simulated participant more."""
+
     effect: float = Field(1.0, ge=0, le=100, description="Size of the response; 0 for none")
     noise: float = Field(1.0, ge=0, le=100, description="Size of everything else")
     rate: float | None = Field(None, ge=1, le=250, description="fNIRS rate, if not the paper's")
@@ -76,6 +78,7 @@ class Participant:
         """Called as each event is shown, with its planned duration."""
 
     def answer(self, question: Question) -> str:
+        """Its answer to a prompt: by default, a random one of the choices."""
         if not question.choices:
             return "(simulated answer)"
         return question.choices[int(self.rng.integers(len(question.choices)))]

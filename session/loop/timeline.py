@@ -38,12 +38,14 @@ class Epoch:
 
     name: str
     onset: float = math.nan
+    """When its first frame was shown, on the session's clock."""
     end: float = math.nan
     reading: Reading = field(default_factory=dict)
     """The last feedback reading, if it had a decoder."""
 
     @property
     def duration(self) -> float:
+        """Seconds from its onset to its end."""
         return self.end - self.onset
 
 

@@ -10,11 +10,12 @@ import numpy as np
 
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.streams import Array
+from hemoloop.stimuli.fitted_image import PICTURE_SUFFIXES as PICTURE_SUFFIXES
+from hemoloop.stimuli.fitted_image import BadPicture, read_picture
 from hemoloop.stimuli.sound import RATE, Clip, load_clip
 from hemoloop.stimuli.sprite import render_svg
 
 Kind = Literal["picture", "music"]
-PICTURE_SUFFIXES = (".jpg", ".jpeg", ".png", ".bmp", ".gif", ".tif", ".tiff", ".webp")
 MUSIC_SUFFIXES = (".wav", ".flac", ".ogg", ".mp3", ".aif", ".aiff")
 _FADE_S = 0.5
 _LOUDEST = 0.98
@@ -48,23 +49,15 @@ class Stimulus:
 
     def picture(self, width: int, height: int) -> Any:
         """As an RGB image that fits inside so many pixels, the right way up."""
-        from PIL import Image, ImageOps
+        from PIL import Image
 
         if isinstance(self.source, str):
             return render_svg(self.source, width, height).convert("RGB")
         assert isinstance(self.source, Path)
         try:
-            with Image.open(self.source) as file:
-                file.draft(None, (max(width, height),) * 2)
-                image = ImageOps.exif_transpose(file)
-                if image.mode.startswith("I"):  # Pillow would clip 16-bit greys to white.
-                    image = Image.fromarray((np.asarray(image) >> 8).astype(np.uint8))
-                fitted = ImageOps.contain(image.convert("RGBA"), (width, height))
-        except Exception as error:  # Pillow's decoders raise many kinds
-            raise UserError(
-                f"{self.where}: the picture {self.source} cannot be read. It is damaged, or it is "
-                "not a picture: save it again as JPEG or PNG."
-            ) from error
+            fitted = read_picture(self.source, width, height)
+        except BadPicture as error:
+            raise UserError(f"{self.where}: the picture {self.source} {error}") from error
         return Image.alpha_composite(Image.new("RGBA", fitted.size, "white"), fitted).convert("RGB")
 
     def excerpt(self, duration_s: float, level: float, may_loop: bool) -> Clip:

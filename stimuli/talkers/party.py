@@ -12,11 +12,11 @@ import numpy as np
 from hemoloop.decoders.attention import LOCATIONS
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.streams import Array
+from hemoloop.stimuli import ffmpeg
 from hemoloop.stimuli.basic import Blank, Fixation
 from hemoloop.stimuli.scene import Layers
 from hemoloop.stimuli.sound import Clip
 from hemoloop.stimuli.stage import Stage
-from hemoloop.stimuli.talkers import ffmpeg
 from hemoloop.stimuli.talkers.earphones import Earphones
 from hemoloop.stimuli.talkers.manifest import (
     BUILT_IN,

@@ -8,50 +8,14 @@ import numpy as np
 
 from hemoloop.recordings.streams import Array
 from hemoloop.stimuli.basic import ACCENT, fitted_text, hint_text, rectangle
+from hemoloop.stimuli.ffmpeg import FPS
+from hemoloop.stimuli.fitted_image import FittedImage as Picture
 from hemoloop.stimuli.scene import Scene
-from hemoloop.stimuli.sprite import rgb_image
-from hemoloop.stimuli.stage import Screen, Stage
-from hemoloop.stimuli.talkers.ffmpeg import FPS
+from hemoloop.stimuli.stage import Stage
 from hemoloop.stimuli.talkers.manifest import read_manifest
 from hemoloop.stimuli.text.scripts import is_right_to_left
-from hemoloop.stimuli.texture import Texture
 
 _CHIP = 0.056
-
-
-class Picture:
-    """RGB pixels, fitted into a box. Setting an ImageStim's image would take a whole frame."""
-
-    def __init__(self, screen: Screen, box: tuple[float, float], pos: Any = (0, 0)) -> None:
-        self._screen, self._box, self._pos = screen, box, pos
-        self._texture: Texture | None = None
-        self._shape: tuple[int, ...] = ()
-
-    def set(self, pixels: Array) -> None:
-        image = rgb_image(pixels)
-        self._screen.select()
-        if self._texture and pixels.shape == self._shape:
-            self._texture.load(image)
-        else:
-            self._texture, self._shape = Texture(image), pixels.shape
-
-    def draw(self) -> None:
-        if self._texture is None:
-            return
-        (rows, columns, _), (x, y) = self._shape, self._pos
-        scale = min(self._box[0] / columns, self._box[1] / rows)
-        width, height = columns * scale, rows * scale
-        left, bottom, aspect = x - width / 2, y - height / 2, self._screen.aspect
-        if self._texture.can_copy:
-            corner, unit = self._screen.area[:2], self._screen.height_px
-            self._texture.copy(
-                corner[0] + round((left + aspect / 2) * unit),
-                corner[1] + round((bottom + 0.5) * unit),
-                (round(width * unit), round(height * unit)),
-            )
-        else:
-            top = bottom + height
-            self._texture.draw((2 * left / aspect, 2 * top, 2 * width / aspect, -2 * height))
 
 
 class Video(Scene):

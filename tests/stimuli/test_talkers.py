@@ -13,10 +13,10 @@ from support import wait_for
 from hemoloop.decoders.attention import LOCATIONS
 from hemoloop.recordings.errors import UserError
 from hemoloop.session.attention.settings import AttentionSettings
+from hemoloop.stimuli import ffmpeg
 from hemoloop.stimuli.sound import RATE
 from hemoloop.stimuli.sound.loudness import loudness
 from hemoloop.stimuli.stage import Placement
-from hemoloop.stimuli.talkers import ffmpeg
 from hemoloop.stimuli.talkers.earphones import EarphoneOptions, Earphones
 from hemoloop.stimuli.talkers.manifest import BUILT_IN, TalkerOptions, read_manifest
 from hemoloop.stimuli.talkers.party import SCREENS, Party, gather_clips

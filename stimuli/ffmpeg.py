@@ -1,6 +1,8 @@
 """Reads video files with the FFmpeg that PsychoPy installs."""
 
 import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -21,13 +23,23 @@ class BadMedia(Exception):
     """What is wrong with a file, as words that follow its name."""
 
 
-def _command(path: Path, start_s: float, *output: str) -> list[str]:
+def _command(path: Path, start_s: float, *output: str, reading: str = "-xerror") -> list[str]:
     from imageio_ffmpeg import get_ffmpeg_exe
 
     seek = ["-ss", f"{start_s:.3f}"] if start_s else []
     # A playlist could otherwise send FFmpeg to the network.
     source = ["-protocol_whitelist", "file", *seek, "-i", f"file:{path}"]
-    return [get_ffmpeg_exe(), "-v", "error", "-xerror", "-y", "-threads", "1", *source, *output]
+    return [
+        get_ffmpeg_exe(),
+        "-v",
+        "error",
+        *reading.split(),
+        "-y",
+        "-threads",
+        "1",
+        *source,
+        *output,
+    ]
 
 
 def run(path: Path, start_s: float, *output: str) -> bytes:
@@ -41,7 +53,21 @@ def run(path: Path, start_s: float, *output: str) -> bytes:
         raise BadMedia("lacks a picture or a sound track")
     if done.returncode:
         raise BadMedia("is damaged, or is not a video")
+    if b"partial file" in done.stderr or b"ended prematurely" in done.stderr:
+        raise BadMedia("is damaged: its end is missing")
     return done.stdout
+
+
+@contextmanager
+def playing(path: Path, loops: bool, *output: str) -> Iterator[Any]:
+    """FFmpeg's output as it comes, past any damage. If we are killed, the broken pipe ends it."""
+    command = _command(path, 0, *output, reading="-stream_loop -1" if loops else "")
+    pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, **pipes, **_QUIETLY) as process:
+        try:
+            yield process.stdout
+        finally:
+            process.kill()
 
 
 def read_speech(path: Path, duration_s: float) -> Array:

@@ -1,0 +1,17 @@
+from .api.run import LoadedRun as LoadedRun
+from .api.run import load_run as load_run
+from .api.study import list_runs as list_runs
+from .built_in import ANGER as ANGER
+from .built_in import ATTENTION as ATTENTION
+from .built_in import GRIP as GRIP
+from .built_in import HEURISTIC as HEURISTIC
+from .built_in import RAPPORT as RAPPORT
+from .built_in import ROBOT as ROBOT
+from .built_in import VALENCE as VALENCE
+from .declaration import Analysis as Analysis
+from .findings import Findings as Findings
+from .findings import Section as Section
+from .plots import new_figure as new_figure
+from .study.records import Record as Record
+from .study.summary import Part as Part
+from .study.summary import Summary as Summary

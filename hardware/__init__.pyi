@@ -1,0 +1,10 @@
+from .simulation.child import Child as Child
+from .simulation.forehead import ForeheadParticipant as ForeheadParticipant
+from .simulation.grip import GripParticipant as GripParticipant
+from .simulation.listener import Listener as Listener
+from .simulation.motor import MotorParticipant as MotorParticipant
+from .simulation.participant import Participant as Participant
+from .simulation.participant import Question as Question
+from .simulation.participant import SimulatorOptions as SimulatorOptions
+from .simulation.responder import responder as responder
+from .simulation.resting import RestingParticipant as RestingParticipant

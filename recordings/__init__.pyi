@@ -1,0 +1,13 @@
+from .channel_names import Channels as Channels
+from .channel_names import find_channels as find_channels
+from .errors import UserError as UserError
+from .montage import Montage as Montage
+from .montage import Pair as Pair
+from .options import Options as Options
+from .options import UserPath as UserPath
+from .run import Run as Run
+from .streams import Event as Event
+from .streams import Samples as Samples
+from .streams import Span as Span
+from .streams import StreamInfo as StreamInfo
+from .streams import measured_rate as measured_rate

@@ -1,0 +1,11 @@
+from .loop.timeline import Epoch as Epoch
+from .planning.plan import home_folder as home_folder
+from .prompts import Answer as Answer
+from .protocol import FeedbackChannels as FeedbackChannels
+from .protocol import Protocol as Protocol
+from .session import Block as Block
+from .session import Session as Session
+from .settings import BaseSettings as BaseSettings
+from .settings import BaseText as BaseText
+from .settings import Seconds as Seconds
+from .settings import fill as fill

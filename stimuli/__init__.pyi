@@ -1,0 +1,17 @@
+from .basic import Blank as Blank
+from .basic import Caption as Caption
+from .basic import Fixation as Fixation
+from .basic import Message as Message
+from .gauge import Disc as Disc
+from .gauge import Gauge as Gauge
+from .own_media import Picture as Picture
+from .own_media import Video as Video
+from .own_media import picture_or_video as picture_or_video
+from .rating import RatingScale as RatingScale
+from .scene import Layers as Layers
+from .scene import Scene as Scene
+from .screen import Screen as Screen
+from .sound import Clip as Clip
+from .sound import load_clip as load_clip
+from .sound import tone as tone
+from .stage import Stage as Stage
