@@ -1,4 +1,4 @@
-"""python docs/fill_tables.py: writes each protocol page's settings and codes from its script."""
+"""python docs/fill_tables.py: writes each protocol page's settings and codes, and the reference."""
 
 import json
 import re
@@ -45,5 +45,8 @@ def filled(name: str) -> str:
 
 
 if __name__ == "__main__":
+    import fill_reference
+
+    fill_reference.PAGE.write_text(fill_reference.filled(), encoding="utf-8", newline="\n")
     for name in built_in_protocols():
         (PAGES / f"{name}.md").write_text(filled(name), encoding="utf-8", newline="\n")

@@ -1,0 +1,52 @@
+"""Scripts import from the tops of packages, and the reference page lists those names."""
+
+import re
+import runpy
+import subprocess
+import sys
+from importlib import import_module
+
+import pytest
+from support import ROOT
+
+REFERENCE = runpy.run_path(str(ROOT / "docs" / "fill_reference.py"))
+TOPS = [f"hemoloop.{package}" for package in REFERENCE["PACKAGES"]]
+ASYMMETRY = "session.asymmetry", "decoders.asymmetry"
+OWN_PACKAGES = {
+    "anger": (*ASYMMETRY, "stimuli.villain"),
+    "rapport": (*ASYMMETRY, "decoders.published", "stimuli.agent"),
+    "heuristic": (*ASYMMETRY, "stimuli.search"),
+    "valence": ("session.valence", "decoders.valence", "stimuli.affect"),
+    "grip": ("session.grip", "decoders.grip", "stimuli.grip"),
+    "robot": ("session.robot", "decoders.motor", "stimuli.robot"),
+    "attention": ("session.attention", "decoders.attention", "stimuli.talkers"),
+}
+
+
+@pytest.mark.parametrize("script", REFERENCE["scripts"]())
+def test_a_script_imports_only_public_names(script):
+    code = REFERENCE["scripts"]()[script]
+    own = [f"hemoloop.{package}" for package in OWN_PACKAGES.get(script, ())]
+    for module, name in REFERENCE["imports"](code):
+        assert module in (*TOPS, *own), f"{script} reaches into {module}"
+        assert name in getattr(import_module(module), "__all__", [name]), f"{module}.{name}"
+    page = REFERENCE["PAGE"].read_text(encoding="utf-8")
+    members = page.partition("### Session")[2].partition("###")[0]
+    used = set(re.findall(r"(?<![.\w])session\.(\w+)", code))
+    assert used <= set(re.findall(r"^\| `(\w+)", members, re.MULTILINE))
+
+
+def test_the_reference_page_is_current_and_explains_every_name():
+    page = REFERENCE["PAGE"].read_text(encoding="utf-8")
+    assert page == REFERENCE["filled"](), "run: python docs/fill_tables.py"
+    assert not re.findall(r"^\| `(\w+).*\|  \|$", page, re.MULTILINE), "these need a docstring"
+    assert all(f"| `{name}" in page for top in TOPS for name in import_module(top).__all__)
+
+
+@pytest.mark.parametrize("top", TOPS)
+def test_a_top_loads_nothing_until_asked_and_serves_old_paths(top):
+    program = (
+        f"import sys, {top}\n"
+        "assert 'numpy' not in sys.modules and 'hemoloop.recordings.moved' in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", program], check=True)
