@@ -12,6 +12,7 @@ from hemoloop.analysis.declaration import Analysis
 from hemoloop.analysis.display_lag import lag_sections
 from hemoloop.analysis.earlier_results import earlier_sections, keep_earlier
 from hemoloop.analysis.findings import Findings, Section, analyse
+from hemoloop.analysis.fitting import fitting_results, fitting_sections
 from hemoloop.analysis.freshness import fingerprint, stamped
 from hemoloop.analysis.methods import methods_sections
 from hemoloop.analysis.page import FIGURES, Page
@@ -62,6 +63,7 @@ def run_results(run: Run, analysis: Analysis | None = None) -> tuple[Findings, d
     ]
     about = {key: run.meta[key] for key in ("protocol", "participant", "session", "ended")}
     results = {"format_version": layout.FORMAT_VERSION, **about, "labels": run.labels}
+    results["fitting"] = fitting_results(run)
     results["aligned"] = sync.alignment_results(run)
     results |= findings.results | {"streams": health, "timing": timing, "warnings": warnings}
     made_by = {"analysis": findings.analysis, "left_out": findings.left_out}
@@ -80,6 +82,7 @@ def write_report(
                 *findings.sections(),
                 *conduct_sections(run),
                 *sync.alignment_sections(run),
+                *fitting_sections(run),
                 quality_section(run, results["streams"]),
                 timing_section(run, results["timing"]),
                 *lag_sections(run),

@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 
 from hemoloop.analysis.findings import Section
-from hemoloop.decoders.quality import QualityLimits, assess
+from hemoloop.decoders.cap import listed
+from hemoloop.decoders.quality import QualityLimits, judge_span
 from hemoloop.recordings.run import Run
-from hemoloop.recordings.streams import Stream
+from hemoloop.recordings.streams import Span, Stream
 
 _RATE_TOLERANCE = 0.02
 _WINDOW_S = 30.0
 _MOST_WINDOWS = 40
+_MOST_NAMED = 60
 
 
 def stream_health(run: Run, name: str) -> dict[str, Any]:
@@ -47,15 +49,16 @@ def health_warnings(health: dict[str, Any]) -> list[str]:
     return warnings
 
 
-def pair_quality(stream: Stream) -> pd.DataFrame:
+def pair_quality(stream: Stream, limits: QualityLimits | None = None) -> pd.DataFrame:
     """Each pair's quality over windows spread through the run, so slow drift is not a fault."""
     size = max(2, round(_WINDOW_S * stream.rate))
     count = int(np.clip(len(stream.times) // size, 1, _MOST_WINDOWS))
     starts = np.linspace(0, max(0, len(stream.times) - size), count).astype(int)
+    spans = (Span(start, min(start + size, len(stream.times))) for start in starts)
     windows = pd.DataFrame(
         vars(pair)
-        for rows in (slice(start, start + size) for start in starts)
-        for pair in assess(stream.info, stream.times[rows], stream.values[rows], QualityLimits())
+        for span in spans
+        for pair in judge_span(stream, span, limits or QualityLimits()).pairs
     ).groupby("name", sort=False)
     return pd.DataFrame(
         {
@@ -63,6 +66,7 @@ def pair_quality(stream: Stream) -> pd.DataFrame:
             "fault": windows["fault"].agg(lambda faults: ", ".join(sorted(set(faults.dropna())))),
             "variation": windows["variation"].median(),
             "coupling": windows["coupling"].median(),
+            "pulse": windows["pulse"].median(),
         }
     )
 
@@ -74,23 +78,33 @@ def quality_section(run: Run, health: list[dict[str, Any]]) -> Section:
     ]  # fmt: skip
     tables = [pd.DataFrame([list(stream.values()) for stream in health], columns=headings)]
     text, figures = "", []
-    for stream in (run.stream(name) for name in run.stream_names):
+    for name in (name for name in run.stream_names if run.stream(name).info.montage):
+        stream = Stream.joined(run.stretches(name) or [run.stream(name)])
         if stream.info.montage and len(stream.times) > 1:
-            quality = pair_quality(stream)
+            quality = pair_quality(stream, _limits(run))
             figures.append(_quality_figure(stream, quality))
             faulty = quality[quality["good"] < 0.9]
             text = (
                 f"Each fNIRS channel is judged in {_WINDOW_S:g} s windows for saturation, missing "
-                "or flat signal, and the SD/mean of its light. Scalp coupling, the correlation of "
-                "its wavelengths in the heartbeat's band, needs at least 3.5 Hz. "
+                "or flat signal, the SD/mean of its light, and a pulse, which needs at least 3.5 Hz. "
+                "Scalp coupling is the correlation of its wavelengths in the heartbeat's band. "
             ) + (
                 "Faults in over a tenth of windows: "
-                + "; ".join(f"{name} ({fault})" for name, fault in faulty["fault"].items())
+                + listed(
+                    [f"{pair} ({fault})" for pair, fault in faulty["fault"].items()], _MOST_NAMED
+                )
                 + "."
                 if len(faulty)
                 else "Every channel was good in at least nine windows of ten."
             )
+            text = f"{text} {stream.info.montage.orientation_note}".strip()
     return Section("Signal quality", text, figures, tables)
+
+
+def _limits(run: Run) -> QualityLimits:
+    """Those of the run's decoders. A run that logged none is judged by the defaults."""
+    logged = run.entries("quality_limits")
+    return QualityLimits(**logged[-1]["limits"]) if logged else QualityLimits()
 
 
 def _quality_figure(stream: Stream, quality: pd.DataFrame) -> Any:
@@ -110,6 +124,9 @@ def _quality_figure(stream: Stream, quality: pd.DataFrame) -> Any:
     )
     bars.set(title="Scalp coupling" if has_pulse else "SD/mean of light", xlabel="Channel")
     bars.set(ylabel="Median r" if has_pulse else "Median (%)")
+    if len(pairs) > _MOST_NAMED:
+        named = range(0, len(pairs), -(-len(pairs) // 30))
+        bars.set_xticks(named, [pairs[index].name for index in named])
     bars.tick_params(
         "x", labelsize=5.5 if len(pairs) > 26 else 7, labelrotation=90 * (len(pairs[-1].name) > 2)
     )

@@ -21,18 +21,22 @@ def command(
     write: Annotated[Path | None, Option(help="Save a rig file to start from.")] = None,
     like: Annotated[str | None, Option(help="Start from this example instead.")] = None,
     flashes: Annotated[bool, Option("--flashes", help="Record flashes for a photodiode.")] = False,
+    settings: Annotated[Path | None, Option(help="That protocol's settings file.")] = None,
+    changes: Annotated[
+        list[str] | None, Option("--set", help="KEY=VALUE: one setting, or rig.KEY=VALUE.")
+    ] = None,
 ) -> None:
     """Test a rig before the participant arrives, or draft one."""
-    if rig is None and (protocol or flashes):
+    if rig is None and (protocol or flashes or settings or changes):
         raise UserError("Name the rig to test with --rig.")
     if rig is not None and (write or like):
         raise UserError("--write and --like make a new rig file, so leave --rig out.")
     if rig is None:
         _offer(write, like)
     elif flashes:
-        _flash(rig)
+        _flash(rig, changes or [])
     else:
-        _test(rig, protocol, seconds)
+        _test(rig, protocol, seconds, settings, changes or [])
 
 
 def _survey() -> str:
@@ -64,31 +68,34 @@ def _offer(write: Path | None, like: str | None) -> None:
     say(f"Wrote {write}. Edit it, then test it with: hemoloop check --rig {write}")
 
 
-def _test(name: str, protocol: str | None, seconds: float) -> None:
+def _test(
+    name: str, protocol: str | None, seconds: float, file: Path | None, changes: list[str]
+) -> None:
     from rich.console import Console
     from rich.text import Text
 
     from hemoloop.hardware import lsl
-    from hemoloop.hardware.rig import load_rig
     from hemoloop.session.check.rig_check import check_rig
-    from hemoloop.session.protocol import find_protocol
+    from hemoloop.session.planning.plan import load_setup
 
-    rig, wanted = load_rig(name), find_protocol(protocol) if protocol else None
+    rig, wanted, settings = load_setup(name, protocol, file, changes)
     lsl.use_network(rig.network)
     _survey()
     stand_in = " It is simulated, so this says nothing of real devices." if rig.simulate else ""
     say(f"Testing the rig '{rig.name}', and listening for {seconds:g} s.{stand_in}\n")
     console, outcomes = Console(soft_wrap=True), []
-    for outcome in check_rig(rig, wanted, seconds):
+    for outcome in check_rig(rig, wanted, seconds, settings):
         outcomes.append(outcome)
         status = (f"{outcome.status:9}", _COLOURS[outcome.status])
         console.print(Text.assemble(status, (f"{outcome.subject}: ", "bold"), outcome.text))
     failed, warned = (sum(o.status == status for o in outcomes) for status in ("failed", "warning"))
-    say(f"\n{'Not ready' if failed else 'Ready'}. Failures: {failed}. Warnings: {warned}.")
+    is_undecided = any(outcome.is_undecided for outcome in outcomes)
+    verdict = "Not ready" if failed else "Too brief to tell" if is_undecided else "Ready"
+    say(f"\n{verdict}. Failures: {failed}. Warnings: {warned}.")
     raise typer.Exit(int(failed > 0))
 
 
-def _flash(name: str) -> None:
+def _flash(name: str, changes: list[str]) -> None:
     from hemoloop.hardware.rig import load_rig
     from hemoloop.session.check.flashes import PROTOCOL
     from hemoloop.session.planning.plan import Request, home_folder
@@ -97,4 +104,4 @@ def _flash(name: str) -> None:
     rig = load_rig(name)
     patch = [] if rig.photodiode else ["rig.photodiode={}"]
     out = (rig.data_folder or home_folder()) / "checks"
-    run_protocol(PROTOCOL, Request("rig", rig=name, changes=patch, out=out))
+    run_protocol(PROTOCOL, Request("rig", rig=name, changes=[*patch, *changes], out=out))

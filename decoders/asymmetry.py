@@ -131,7 +131,7 @@ class Asymmetry:
         chooser: Decoder | None = None,
         sides_only: bool = False,
     ) -> None:
-        self._samples = samples
+        self._samples, self._limits = samples, options.quality
         info, choose = samples.info, (chooser or replaying()).choose
         left, right = self.sides = choose(
             "sides", lambda: sides(info, options), lambda: unlogged_sides(info, options)
@@ -195,6 +195,23 @@ class Asymmetry:
         times = self._samples.read(span)[0]
         return usable(times, np.subtract(*self.left_and_right(span)), planned_s)
 
+    def lost_sides(self, *spans: Span) -> list[str]:
+        """The sides with no good channel at rest, or whose channels all went bad in a span."""
+        if self._limits.rule == 1:
+            return []
+        later = [faults_in(self._samples, span, self._limits) for span in spans]
+
+        def has_gone(names: list[str], faults: dict[str, str]) -> bool:
+            # Missing and saturated samples are left out one by one, and `usable` counts them.
+            found = {faults.get(name) for name in names}
+            return None not in found and not found.isdisjoint(("no pulse", "noisy", "flat"))
+
+        return [
+            side
+            for side, names in zip(("left", "right"), self.names, strict=True)
+            if not names or any(has_gone(names, faults) for faults in later)
+        ]
+
 
 class _BlockDecoder(Decoder):
     options: AsymmetryOptions
@@ -246,7 +263,7 @@ class AsymmetryFeedback(_BlockDecoder):
 
 
 class AsymmetryCheck(_BlockDecoder):
-    """Whether a block is valid: neither its reference nor its feedback is missing or flat."""
+    """Whether a block is valid: both sides have a good signal in its reference and feedback."""
 
     feedback_s: float = 0.0
     """The planned length of the span that is judged."""
@@ -254,6 +271,9 @@ class AsymmetryCheck(_BlockDecoder):
     def decode(self, samples: Samples, span: Span) -> Reading:
         feedback = self._asymmetry.usable(span, self.feedback_s)
         reading = {"valid": False, "left_out": self._asymmetry.left_out}
+        later = () if self._reference is None or feedback is None else (self.reference, span)
+        if lost := self.choose("lost_sides", lambda: self._asymmetry.lost_sides(*later)):
+            return reading | {"lost_sides": lost}
         if self._reference is None or feedback is None:
             return reading
         return reading | {"valid": True} | self._test(feedback, self._reference)

@@ -16,8 +16,8 @@ REMEDIES = {
     "flat": "Check the cable, and that the channel is switched on.",
     "noisy": "Move hair aside, and tighten the cap or band.",
     "no pulse": "Move hair aside, and press the optode on.",
+    "pulse lost": "Press the optode back on.",
 }
-_MOST_LISTED = 12
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,10 @@ class FeedbackChannels:
         bad = {*faults, *self.exclude}
         return {group: len(set(names) - bad) for group, names in self.groups.items()}
 
+    def tally(self, faults: Collection[str]) -> str:
+        counts = self.good_counts(faults).items()
+        return ", ".join(f"{good} of {len(self.groups[group])} {group}" for group, good in counts)
+
     def shortfalls(self, faults: Collection[str]) -> list[str]:
         """A sentence for each group that has too few good channels."""
         return [
@@ -72,9 +76,17 @@ class FeedbackChannels:
         ]
 
 
-def listed(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_LISTED
-    return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+def listed(names: Sequence[str], most: int = 12) -> str:
+    more = len(names) - most
+    return ", ".join(names[:most]) + (f" and {more} more" if more > 0 else "")
+
+
+def by_fault(faults: Mapping[str, str]) -> list[str]:
+    """A sentence for each kind of fault, with its channels."""
+    return [
+        f"{fault.capitalize()}: {listed([name for name in faults if faults[name] == fault])}."
+        for fault in dict.fromkeys(faults.values())
+    ]
 
 
 def signal_in_use(info: StreamInfo) -> str:

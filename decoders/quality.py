@@ -1,12 +1,12 @@
 """Whether each fNIRS pair can be trusted: one judgement for fitting, decoders and reports."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from hemoloop.decoders.optics import optical_columns, optical_density
+from hemoloop.decoders.optics import optical_columns, optical_density, pair_columns
 from hemoloop.decoders.pulse import (
     COUPLING_BAND_HZ,
     Heartbeat,
@@ -103,23 +103,28 @@ def assess(
 
 
 def faults_in(samples: Samples, span: Span, limits: QualityLimits) -> dict[str, str]:
-    """What is wrong with each bad pair in a span.
+    """What is wrong with each bad pair in a span."""
+    return {pair.name: pair.fault for pair in judge_span(samples, span, limits).pairs if pair.fault}
 
-    A span that is too short to show a pulse is tested for one with the samples before it.
-    """
+
+def judge_span(samples: Samples, span: Span, limits: QualityLimits) -> Judgement:
+    """A span that is too short to show a pulse is tested for one with the samples before it."""
     times, values = samples.read(span)
     found = judge(samples.info, times, values, limits)
-    faults = {pair.name: pair.fault for pair in found.pairs if pair.fault}
     if limits.rule == 1:
-        return faults
+        return found
+    pairs = found.pairs
     if found.untested == "brief" and len(times):
         first = min(span.first, samples.span(times[-1] - JUDGED_S, times[-1]).first)
         longer = assess(samples.info, *samples.read(Span(first, span.stop)), limits)
-        faults = {pair.name: "no pulse" for pair in longer if pair.fault == "no pulse"} | faults
-    for name, out in getattr(samples, "exclusions", ()):
-        if name in faults and out.first < span.stop and span.first < out.stop:
-            faults[name] = EXCLUDED
-    return faults
+        pairs = [
+            wider if wider.fault == "no pulse" and not own.fault else own
+            for own, wider in zip(pairs, longer, strict=True)
+        ]
+    exclusions = getattr(samples, "exclusions", ())
+    by_hand = {name for name, out in exclusions if out.first < span.stop and span.first < out.stop}
+    pairs = [replace(p, fault=EXCLUDED) if p.fault and p.name in by_hand else p for p in pairs]
+    return replace(found, pairs=pairs)
 
 
 def judge(info: StreamInfo, times: Array, values: Array, limits: QualityLimits) -> Judgement:
@@ -215,10 +220,10 @@ def _bridged(signals: Array, present: Array, alive: Array) -> Array:
 def _columns(info: StreamInfo) -> tuple[Array, Array]:
     """Each pair's columns, with the last repeated to fill its row, and their kind."""
     assert info.montage
-    haemoglobin: dict[str | None, list[int]] = {}
-    for index in info.columns("hbo", "hbt"):
-        haemoglobin.setdefault(info.channels[index].pair, []).append(index)
-    found = [optical_columns(info, p) or haemoglobin.get(p.name, []) for p in info.montage.pairs]
+    found = [
+        optical_columns(info, p) or pair_columns(info, p.name, "hbo", "hbt")
+        for p in info.montage.pairs
+    ]
     width = max(1, *map(len, found))
     columns = [[*own, *[own[-1] if own else 0] * (width - len(own))] for own in found]
     return np.array(columns), np.array([info.channels[own[0]].kind if own else "" for own in found])

@@ -13,6 +13,7 @@ MODULES = {
     "session.acquisition": "session.devices.acquisition",
     "session.bench": "session.devices.bench",
     "session.command": "session.start.command_line",
+    "session.console.theme": "session.theme",
     "session.controls": "session.loop.controls",
     "session.dialog": "session.start.dialog",
     "session.earlier": "session.planning.earlier",

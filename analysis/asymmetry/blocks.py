@@ -116,7 +116,9 @@ class Block:
     @cached_property
     def published(self) -> dict[str, Any] | None:
         """None for an invalid block."""
-        return self.study.published(self) if self.windows(self.asymmetry) else None
+        spans = (self.run.stream("nirs").span(*own) for own in (self.reference, self.feedback))
+        is_valid = self.windows(self.asymmetry) and not self.signal.lost_sides(*spans)
+        return self.study.published(self) if is_valid else None
 
     @cached_property
     def shown(self) -> Any:

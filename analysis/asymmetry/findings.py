@@ -22,7 +22,8 @@ from hemoloop.recordings.run import Run
 _DEPARTURES = (
     "Rests last 20 s by default; the paper's text gives no length.",
     "Channels that are bad during a block's first rest are left out of that block.",
-    "A block whose signal is missing or flat for over half of a window is invalid, and no success.",
+    "A block whose signal is missing or flat for over half of a window, or with no good channel "
+    "on one side, is invalid, and no success.",
     "A calibrated test, which allows for autocorrelation and drift, stands beside the published one.",
 )
 

@@ -5,9 +5,10 @@ from typing import Any
 
 from hemoloop.decoders.asymmetry import AsymmetryCheck, AsymmetryFeedback, sides
 from hemoloop.decoders.asymmetry_log import has_chosen_sides, sides_of
+from hemoloop.decoders.cap import FeedbackChannels
 from hemoloop.decoders.hemispheres import doubts
 from hemoloop.recordings.run import Run
-from hemoloop.recordings.streams import Span
+from hemoloop.recordings.streams import Span, StreamInfo
 from hemoloop.session.asymmetry.assignment import Assignment
 from hemoloop.session.asymmetry.settings import AsymmetrySettings
 from hemoloop.session.loop.timeline import Epoch
@@ -20,6 +21,13 @@ FEEDBACK_COLUMNS = {
     "mapping_min": "The asymmetry at which feedback begins",
     "mapping_max": "The asymmetry at which feedback is full",
 }
+
+
+def side_channels(info: StreamInfo, settings: AsymmetrySettings) -> FeedbackChannels:
+    """A Protocol's `feedback_channels`: each side needs a good one."""
+    options = settings.asymmetry
+    left, right = sides(info, options)
+    return FeedbackChannels({"left": left, "right": right}, 1, options.quality, options.exclude)
 
 
 @dataclass(frozen=True)
@@ -74,7 +82,9 @@ class Neurofeedback:
         """Logs the live verdict. The experimenter hears whether the block was valid."""
         decoder = test(**self._fields(rest, reference), feedback_s=feedback.seconds, **limits)
         verdict = self._session.decide("verdict", decoder, self._span(feedback))
-        if not verdict.get("valid"):
+        if lost := verdict.get("lost_sides"):
+            outcome = f"invalid, because no channel on the {' or '.join(lost)} was good"
+        elif not verdict.get("valid"):
             outcome = "invalid, because its signal is missing or flat"
         elif self.assignment.is_blind or "success" not in verdict:
             outcome = "recorded"

@@ -11,6 +11,8 @@ class Outcome:
     status: Literal["ok", "warning", "failed"]
     subject: str
     text: str
+    is_undecided: bool = False
+    """Whether the check could not tell, so that the rig must not be called ready."""
 
 
 class Notes:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from hemoloop.hardware import lsl
 from hemoloop.hardware.clock import Clock, RealClock
@@ -16,9 +17,13 @@ from hemoloop.session.check.outcome import Notes, Outcome
 from hemoloop.session.check.signals import Heard, check_input
 from hemoloop.session.planning.plan import home_folder
 from hemoloop.session.protocol import Protocol, find_protocol
+from hemoloop.session.settings import BaseSettings
 
 
-def check_rig(rig: Rig, protocol: Protocol | None, seconds: float) -> Iterator[Outcome]:
+def check_rig(
+    rig: Rig, protocol: Protocol | None, seconds: float, settings: BaseSettings | None = None
+) -> Iterator[Outcome]:
+    settings = settings or (protocol or find_protocol("anger")).settings()
     lsl.use_network(rig.network)
     clock, opened = RealClock(), []
     # Triggers open first, as in a run: one of them may start the device that is listened to.
@@ -30,7 +35,7 @@ def check_rig(rig: Rig, protocol: Protocol | None, seconds: float) -> Iterator[O
         except UserError as error:
             yield Outcome("failed", subject, str(error))
     try:
-        heard = _listen(rig, protocol, clock, seconds)
+        heard = _listen(rig, protocol, settings, clock, seconds)
         outputs.send_test_codes([output for output, _, _ in opened], clock)
     finally:
         closed = [outputs.close_trigger(*trigger) for trigger in opened]
@@ -40,7 +45,7 @@ def check_rig(rig: Rig, protocol: Protocol | None, seconds: float) -> Iterator[O
     yield from (outcome for own in heard for outcome in own.outcomes)
     screens = tuple(dict.fromkeys([*rig.screen.windows, "main"]))
     if protocol:
-        screens = tuple(protocol.screens_for(protocol.settings(), protocol.demo_session))
+        screens = tuple(protocol.screens_for(settings, protocol.demo_session))
     yield from outputs.check_screens(rig, screens, clock)
     if protocol is None or protocol.sound:
         yield outputs.check_sound(rig, protocol is not None and rig.sound.required, clock)
@@ -49,9 +54,11 @@ def check_rig(rig: Rig, protocol: Protocol | None, seconds: float) -> Iterator[O
     yield outputs.check_disk(rig.data_folder or home_folder(), sum(h.bytes_per_s for h in heard))
 
 
-def _listen(rig: Rig, protocol: Protocol | None, clock: Clock, seconds: float) -> list[Heard]:
+def _listen(
+    rig: Rig, protocol: Protocol | None, settings: BaseSettings, clock: Clock, seconds: float
+) -> list[Heard]:
     played = protocol or find_protocol("anger")
-    settings = played.settings()
+    channels_for = partial(protocol.channels_for, settings=settings) if protocol else None
     is_simulated = rig.simulate or any(o.device == "simulated" for o in rig.inputs.values())
     sources = (
         played.participant(settings.simulator, settings, "check", 1, 1).sources
@@ -72,7 +79,8 @@ def _listen(rig: Rig, protocol: Protocol | None, clock: Clock, seconds: float) -
             text = f"{played.name} needs it. Add an [inputs.{name}] table to the rig file."
             return Heard([Outcome("failed", f"Input {name}", text)])
         notes = Notes()
-        return check_input(inputs[name], Socket(name, clock, notes, simulated), notes, seconds)
+        socket = Socket(name, clock, notes, simulated)
+        return check_input(inputs[name], socket, notes, seconds, channels_for)
 
     names = dict.fromkeys([*inputs, *(protocol.inputs if protocol else ())])
     with ThreadPoolExecutor(max(1, len(names))) as pool:

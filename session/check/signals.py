@@ -1,28 +1,22 @@
 """Listens to each input: its true rate, its clock and its channels."""
 
 import contextlib
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from hemoloop.decoders.cap import REMEDIES, FeedbackChannels, by_fault, find_suspect, signal_in_use
 from hemoloop.decoders.optics import Haemoglobin
-from hemoloop.decoders.quality import QualityLimits, assess
+from hemoloop.decoders.quality import EXCLUDED, JUDGED_S, UNTESTED, judge
 from hemoloop.hardware.inputs.input import InputOptions, Socket
 from hemoloop.recordings.errors import UserError
-from hemoloop.recordings.streams import Array, Stream
+from hemoloop.recordings.streams import Array, Stream, StreamInfo
 from hemoloop.session.check.outcome import Notes, Outcome
 
 _RATE_TOLERANCE = 0.02
-_LIMITS = QualityLimits(min_coupling=0.5)
-_REMEDIES = {
-    "saturated": "Lower the gain or the light's power, and shield the probe from room light.",
-    "no signal": "Check that the optode is connected and touches the skin.",
-    "flat": "Check the cable, and that the channel is switched on.",
-    "noisy": "Move hair aside, and tighten the cap or band.",
-    "no pulse": "Move hair aside, and press the optode on.",
-}
+_LONGEST_JUDGED_S = 30.0
+ChannelsFor = Callable[[StreamInfo], FeedbackChannels]
 
 
 @dataclass(frozen=True)
@@ -31,7 +25,13 @@ class Heard:
     bytes_per_s: float = 0.0
 
 
-def check_input(options: InputOptions, socket: Socket, notes: Notes, seconds: float) -> Heard:
+def check_input(
+    options: InputOptions,
+    socket: Socket,
+    notes: Notes,
+    seconds: float,
+    channels_for: ChannelsFor | None = None,
+) -> Heard:
     subject = f"Input {socket.name}"
     try:
         stream, lag_s = _listen(options, socket, seconds)
@@ -40,11 +40,12 @@ def check_input(options: InputOptions, socket: Socket, notes: Notes, seconds: fl
     if len(stream.times) < 3:
         text = "It connected and then fell silent. Start recording in the device's own program."
         return Heard([Outcome("failed", subject, text)])
+    is_nirs = stream.info.kind == "nirs"
     outcomes = [
         *_timing(stream, subject),
         _clock(notes, lag_s, subject),
         *(Outcome("warning", subject, warning) for warning in notes.warnings),
-        *_channels(stream, subject),
+        *(_pairs(stream, subject, channels_for) if is_nirs else _columns(stream, subject)),
     ]
     return Heard(outcomes, stream.rate * (9 + 8 * len(stream.info.channels)))
 
@@ -93,23 +94,46 @@ def _clock(notes: Notes, lag_s: float, subject: str) -> Outcome:
     return Outcome("ok", subject, text)
 
 
-def _channels(stream: Stream, subject: str) -> Iterator[Outcome]:
-    info, faults = stream.info, defaultdict(list)
-    if info.kind == "nirs":
-        try:
-            count = len(Haemoglobin(info).pairs)
-        except UserError as error:
-            yield Outcome("failed", subject, str(error))
-            return
-        for pair in assess(info, stream.times, stream.values, _LIMITS):
-            faults[pair.fault].append(pair.name)
-    else:
-        count = len(info.channels)
-        for channel, column in zip(info.channels, stream.values.T, strict=True):
-            is_broken, is_flat = not np.isfinite(column).all(), np.ptp(column) == 0
-            faults["no signal" if is_broken else "flat" if is_flat else None].append(channel.label)
-    good = len(faults.pop(None, ()))
+def _columns(stream: Stream, subject: str) -> Iterator[Outcome]:
+    faults = {}
+    for channel, column in zip(stream.info.channels, stream.values.T, strict=True):
+        if not np.isfinite(column).all() or np.ptp(column) == 0:
+            faults[channel.label] = "flat" if np.isfinite(column).all() else "no signal"
+    yield from _counted(faults, len(stream.info.channels), subject)
+
+
+def _counted(faults: dict[str, str], count: int, subject: str) -> Iterator[Outcome]:
+    good = count - len(faults)
     yield Outcome("ok" if good else "failed", subject, f"{good} of {count} channels are good.")
-    for fault, names in faults.items():
-        text = f"{str(fault).capitalize()}: {', '.join(names)}. {_REMEDIES[str(fault)]}"
-        yield Outcome("warning", subject, text)
+    for fault, text in zip(dict.fromkeys(faults.values()), by_fault(faults), strict=True):
+        yield Outcome("warning", subject, f"{text} {REMEDIES[fault]}")
+
+
+def _pairs(stream: Stream, subject: str, channels_for: ChannelsFor | None) -> Iterator[Outcome]:
+    info, recent = stream.info, stream.since(stream.times[-1] - _LONGEST_JUDGED_S)
+    try:
+        Haemoglobin(info)
+        channels = channels_for(info) if channels_for else FeedbackChannels()
+    except UserError as error:
+        yield Outcome("failed", subject, str(error))
+        return
+    assert info.montage
+    found = judge(info, recent.times, recent.values, channels.limits)
+    faults = {pair.name: pair.fault for pair in found.pairs if pair.fault}
+    yield Outcome("ok", subject, f"It is decoded from {signal_in_use(info)}.")
+    yield from _counted(faults, len(found.pairs), subject)
+    if found.untested == "brief":
+        text = f"It listened too briefly to tell which have a pulse. Use --seconds {JUDGED_S:g}."
+        yield Outcome("warning", subject, text, is_undecided=True)
+    elif found.untested:
+        yield Outcome("warning", subject, UNTESTED[found.untested])
+    unused = dict.fromkeys(channels.exclude, EXCLUDED)
+    if suspect := find_suspect(info.montage, faults | unused, channels.names):
+        yield Outcome("warning", subject, suspect.advice)
+    if shortfalls := channels.shortfalls(faults):
+        text = f"The protocol cannot work. {' '.join(shortfalls)} Mend the cap with `hemoloop fit`."
+        yield Outcome("failed", subject, text)
+    elif channels.groups and found.untested != "brief":
+        yield Outcome(
+            "ok", subject, f"The protocol's channels can serve: {channels.tally(faults)}."
+        )

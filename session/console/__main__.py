@@ -46,6 +46,8 @@ def main() -> None:
     def read_inbox() -> None:
         if updates := [inbox.get() for _ in range(inbox.qsize())]:
             window.take(updates)
+            if updates[-1].state.is_fitting:
+                ask("still_here")
 
     application = QApplication(["hemoloop"])
     application.setQuitOnLastWindowClosed(False)

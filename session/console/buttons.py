@@ -46,6 +46,8 @@ class Buttons(widgets.QHBoxLayout):
             _show(self.repeat, f"Will repeat block {state.to_repeat}", True)
         else:
             _show(self.repeat, f"Repeat block {state.repeatable or ''}".strip(), False)
+        for button in self.pause, self.repeat:
+            button.setVisible(not state.is_fitting)
         self.repeat.setEnabled(state.repeatable is not None)
 
     def _pause(self) -> None:

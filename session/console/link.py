@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import IO, Any
@@ -17,6 +18,7 @@ from hemoloop.session.console.messages import Hello, State, Update
 from hemoloop.session.console.progress import Progress
 from hemoloop.session.devices.bench import Bench
 from hemoloop.session.devices.log import disk_advice
+from hemoloop.session.fitting.step import FittingStep
 from hemoloop.session.loop.controls import Controls
 from hemoloop.session.loop.timeline import Timeline
 
@@ -24,6 +26,7 @@ _INTERVAL_S = 0.25
 _HISTORY_S = 60.0
 _MOST_SHOWN_HZ = 125
 _MOST_STARTS = 4
+_FROZEN_S = 45.0
 _WORDED_KINDS = ("warning", "message", "action", "decision")
 _ACTIONS = ("pause", "go_on", "repeat", "cancel_repeat", "exclude", "note", "stop")
 
@@ -31,7 +34,16 @@ _ACTIONS = ("pause", "go_on", "repeat", "cancel_repeat", "exclude", "note", "sto
 class ConsoleLink:
     """Starts the console, and again if it dies. It ends when its pipe does, so also on a kill."""
 
-    def __init__(self, bench: Bench, timeline: Timeline, controls: Controls) -> None:
+    def __init__(
+        self,
+        bench: Bench,
+        timeline: Timeline,
+        controls: Controls,
+        fitting: FittingStep | None = None,
+    ) -> None:
+        self.is_started = False
+        self._fitting = fitting or FittingStep(bench)
+        self._heard = 0.0
         self._bench, self._timeline, self._controls = bench, timeline, controls
         self._progress = Progress()
         if bench.plan.earlier:
@@ -53,7 +65,7 @@ class ConsoleLink:
         if rig.console.monitor is None and rig.screen.fullscreen and not bench.stage.spare_monitors:
             bench.log.warn("There is no console, because every monitor faces the participant.")
             return
-        self._hello = self.greeting()
+        self._hello, self.is_started = pickle.dumps(self.greeting()), True
         self._timeline.on_frame.append(self._obey)
         bench.closing.callback(self._close)
         self._thread.start()
@@ -64,7 +76,7 @@ class ConsoleLink:
         return Hello(
             plan.protocol.title, who + (" · resumed" if plan.earlier else ""), bench.labels,
             bench.is_blinded, {name: own.signal.info for name, own in bench.inputs.items()},
-            bench.started, plan.rig.console.monitor, bench.stage.rectangles,
+            bench.started, plan.rig.console.monitor, bench.stage.rectangles, self._fitting.channels,
         )  # fmt: skip
 
     def _take_feedback(self, row: Mapping[str, Any]) -> None:
@@ -72,10 +84,17 @@ class ConsoleLink:
             self._feedback.append((row["onset"], row["value"]))
 
     def _obey(self) -> None:
+        is_frozen = self._fitting.is_waiting and time.monotonic() > self._heard + _FROZEN_S
+        if is_frozen and self._process:
+            # It could never approve, so it is treated as one that died.
+            self._heard = time.monotonic()
+            self._process.kill()
         while self._requests:
             action, arguments = self._requests.popleft()
             if action == "give_back_keyboard":
                 self._bench.stage.take_keyboard()
+            elif action == "approve":
+                self._fitting.approve(*arguments)
             elif action in _ACTIONS:
                 getattr(self._controls, action)(*arguments)
 
@@ -90,7 +109,8 @@ class ConsoleLink:
                 self._bench.log.entry("console_died", said=errors.read()[-2000:].decode("latin-1"))
             again = "It is opening again." if start < _MOST_STARTS else "It stays closed."
             self._bench.log.warn(f"The console has closed, and the run goes on. {again}")
-        # With no console, nothing could end a pause.
+        # With no console, nothing could end a pause or approve the cap.
+        self._fitting.abandon()
         self._requests.append(("go_on", []))
 
     def _serve(self, errors: IO[bytes]) -> None:
@@ -98,10 +118,11 @@ class ConsoleLink:
         with subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors
         ) as process:
+            self._heard = time.monotonic()
             self._process, self._sent = process, {}
             assert process.stdin
             threading.Thread(target=self._listen, args=[process.stdout], daemon=True).start()
-            pickle.dump(self._hello, process.stdin)
+            process.stdin.write(self._hello)
             earlier = list(self._history)
             while not self._closing.wait(_INTERVAL_S):
                 pickle.dump(self.update(earlier), process.stdin)
@@ -113,6 +134,7 @@ class ConsoleLink:
         with contextlib.suppress(OSError, ValueError):
             for line in answers:
                 action, arguments = json.loads(line)
+                self._heard = time.monotonic()
                 self._requests.append((action, arguments))
 
     def update(self, earlier: Sequence[dict[str, Any]] = ()) -> Update:
@@ -147,6 +169,7 @@ class ConsoleLink:
             now, showing.name if showing else "", timeline.place, self._progress.done_s(now),
             duration_s(plan.settings, plan.request.session) if duration_s else None,
             controls.wants_pause, controls.repeatable, controls.to_repeat, alarms,
+            self._fitting.is_waiting,
         )  # fmt: skip
 
     def _close(self) -> None:

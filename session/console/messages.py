@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from hemoloop.decoders.cap import FeedbackChannels
 from hemoloop.recordings.streams import Array, StreamInfo
 
 Rectangle = tuple[int, int, int, int]
@@ -20,6 +21,8 @@ class Hello:
     """Where to open, or None for the first monitor that no participant's window is on."""
     occupied: list[Rectangle]
     """The participant's windows: left, top, width and height."""
+    channels: FeedbackChannels | None = None
+    """Of the stream `nirs`, if it can be judged."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class State:
     to_repeat: int | None
     alarms: list[str]
     """What is wrong at this moment."""
+    is_fitting: bool = False
 
 
 @dataclass(frozen=True)

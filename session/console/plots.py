@@ -1,18 +1,20 @@
 """The console's live plots."""
 
 import math
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 
+from hemoloop.decoders.cap import by_fault
 from hemoloop.decoders.statistics import finite_mean
-from hemoloop.session.console import theme
+from hemoloop.session import theme
 from hemoloop.session.console.recent import RecentSignal
+from hemoloop.session.fitting.head_map import HeadMap
+from hemoloop.session.fitting.layout import in_rows, on_head
 
-_AXIS_PX = 62
+_AXIS_PX = 76
 _LETTER_PX = 8
 _MOST_NAMES = 20
 _MOST_EVENTS = 24
@@ -68,16 +70,18 @@ class SignalPlot(_Plot):
             mark.label.setText(name if room_px > _LETTER_PX * (len(name) + 1) else "")
         unit = "µM" if signal.is_optical else signal.info.channels[0].unit
         colours = "HbO is red and HbR blue. " if signal.is_optical else ""
+        if len(signal.lanes) < len(signal.names):
+            colours = f"{len(signal.lanes)} of {len(signal.names)}. {colours}"
         return f"{colours}Lanes are {spacing:g} {unit or 'units'} apart."
 
     def _set_up(self, signal: RecentSignal) -> None:
-        self._signal, count = signal, len(signal.names)
+        self._signal, count = signal, len(signal.lanes)
         for mark in self._marks:
             mark.hide()
         self._curves[0].setPen(theme.RED if signal.is_optical else theme.INK)
         self._curves[1].setPen(theme.BLUE)
         self._curves[1].setVisible(signal.is_optical)
-        ticks = [(-index, name[:8]) for index, name in enumerate(signal.names)]
+        ticks = [(-index, name[:10]) for index, name in enumerate(signal.lanes)]
         self.getAxis("left").setTicks([ticks[:: math.ceil(count / _MOST_NAMES)]])
         seconds = np.linspace(-signal.window_s, 0, 5 if signal.is_optical else 6)[:-1]
         self.getAxis("bottom").setTicks([[(s, f"{s:g} s") for s in seconds]])
@@ -104,53 +108,22 @@ class FeedbackPlot(_Plot):
         self.setYRange(low, high, padding=0.15)
 
 
-class MontagePlot(_Plot):
+class MontagePlot(HeadMap):
     """Each channel where it lies on the head, or in rows if that is not known."""
 
     def __init__(self, clicked: Callable[[str], None]) -> None:
-        super().__init__()
-        self.hideAxis("left")
-        self.hideAxis("bottom")
-        self.dots = pg.ScatterPlotItem(pen=None)
-        self.dots.sigClicked.connect(lambda item, points, event: clicked(points[0].data()))
-        self._shown: tuple[Any, ...] = ()
+        super().__init__(clicked, has_outline=False)
+        self._signal: RecentSignal | None = None
 
     def show_quality(self, signal: RecentSignal, now: float) -> str:
         """Draws it, and returns a caption that names each fault."""
-        faults = signal.faults(now)
-        if (signal, faults) != self._shown:
-            self._shown = signal, faults
-            self._draw(signal, faults)
-        by_fault = defaultdict(list)
-        for name, fault in faults.items():
-            by_fault[fault].append(name)
-        listed = (
-            f"{fault.capitalize()}: {', '.join(names) if len(names) < 9 else f'{len(names)} channels'}."
-            for fault, names in by_fault.items()
-        )
-        return " ".join(listed) or "All channels are good."
-
-    def _draw(self, signal: RecentSignal, faults: dict[str, str]) -> None:
-        count = len(signal.names)
-        across = math.ceil(math.sqrt(3 * count))
-        rows = [(index % across, -(index // across)) for index in range(count)]
-        x, y = np.array(signal.positions if len(signal.positions) == count else rows, float).T
-        colours = {None: theme.GREEN, "excluded": theme.GREY}
-        brushes = [pg.mkBrush(colours.get(faults.get(name), theme.RED)) for name in signal.names]
-        symbols = ["s" if name in faults else "o" for name in signal.names]
-        size = 26 if count <= 24 else 16
-        self.clear()
-        self.dots.setData(x, y, brush=brushes, symbol=symbols, data=signal.names, size=size)
-        self.addItem(self.dots)
-        for name, at in zip(signal.names, zip(x, y, strict=True), strict=True):
-            if count <= 32:
-                is_inside = len(name) <= 2
-                colour, anchor = ("#10131a", 0.5) if is_inside else (theme.MUTED, -0.35)
-                text = pg.TextItem(name[:8], colour, anchor=(0.5, anchor))
-                text.setPos(*at)
-                self.addItem(text)
-        self.setXRange(x.min() - 0.01, x.max() + 0.01, padding=0.1)
-        self.setYRange(y.min() - 0.01, y.max() + 0.01, padding=0.2 if len(set(y)) > 2 else 0.6)
+        faults, watch = signal.faults(now), signal.watch
+        if signal is not self._signal or faults != self.faults:
+            if signal is not self._signal:
+                self.head = on_head(watch.montage, False) if watch else in_rows(signal.names)
+            self._signal, self.faults, self.used = signal, faults, watch.used if watch else ()
+            self.update()
+        return " ".join(by_fault(faults)) or "All channels are good."
 
 
 def _round_up(size: float) -> float:

@@ -1,6 +1,7 @@
 """The console's window."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from PyQt6 import QtWidgets as widgets
@@ -8,16 +9,19 @@ from PyQt6.QtCore import QRect, Qt
 from PyQt6.QtGui import QCloseEvent, QColor
 
 from hemoloop.recordings.actions import describe_action
-from hemoloop.session.console import theme
+from hemoloop.session import theme
 from hemoloop.session.console.buttons import Buttons
 from hemoloop.session.console.messages import Hello, State, Update
 from hemoloop.session.console.plots import FeedbackPlot, MontagePlot, SignalPlot
 from hemoloop.session.console.recent import RecentSignal
+from hemoloop.session.fitting.step import STREAM
+from hemoloop.session.fitting.view import LOOK_INTERVAL_S, FittingView
+from hemoloop.session.widgets import label
 
 _SIZE = (620, 900)
 _LEAST_HEIGHT = 580
 _DRAW_INTERVAL_S = 0.45
-_QUALITY_INTERVAL_S = 2.0
+_QUALITY_INTERVAL_S = 1.0
 _MOST_LINES = 500
 
 
@@ -27,15 +31,22 @@ class ConsoleWindow(widgets.QWidget):
     def __init__(self, hello: Hello, ask: Callable[..., None]) -> None:
         super().__init__()
         self._hello, self._ask = hello, ask
-        self._signals = [RecentSignal(info) for info in hello.streams.values()]
+        self._signals = [
+            RecentSignal(info, hello.channels if name == STREAM else None)
+            for name, info in hello.streams.items()
+        ]
+        self._cap = next((s for s in self._signals if s.info.name == STREAM and s.watch), None)
+        self.fitting: FittingView | None = None
+        """While the run waits for the cap's approval."""
+        self._running = widgets.QWidget()
         self._drawn = self._judged = 0.0
         self.setWindowTitle("hemoloop console")
         self.setWindowFlag(Qt.WindowType.WindowDoesNotAcceptFocus)
         self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
         self.setStyleSheet(theme.STYLE)
-        self.place, self.time_left, self.alarm = _label(), _label(), _label("", "alarm", True)
-        self.scale, self.faults = _label("", "muted"), _label("", "muted", True)
-        self.outcome = _label("Feedback and decisions appear here.", "muted", True)
+        self.place, self.time_left, self.alarm = label(), label(), label("", "alarm", True)
+        self.scale, self.faults = label("", "muted"), label("", "muted", True)
+        self.outcome = label("Feedback and decisions appear here.", "muted", True)
         self.progress, self.tabs = widgets.QProgressBar(), widgets.QTabBar()
         self.lines = widgets.QListWidget()
         self.signal_plot, self.feedback_plot = SignalPlot(), FeedbackPlot()
@@ -46,7 +57,7 @@ class ConsoleWindow(widgets.QWidget):
     def _lay_out(self) -> None:
         hello, column = self._hello, widgets.QVBoxLayout(self)
         badges = [*hello.labels, *(["blinded"] if hello.is_blinded else [])]
-        badge = _label(" · ".join(badges).upper(), "badge")
+        badge = label(" · ".join(badges).upper(), "badge")
         for signal in self._signals:
             self.tabs.addTab(signal.info.name)
         self.tabs.setDrawBase(False)
@@ -57,17 +68,21 @@ class ConsoleWindow(widgets.QWidget):
         self.lines.setWordWrap(True)
         self.lines.setSelectionMode(self.lines.SelectionMode.NoSelection)
         self.lines.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        column.addLayout(_row(_label(hello.title, "title"), badge))
-        column.addLayout(_row(_label(hello.subtitle, "muted"), self.time_left))
+        column.addLayout(_row(label(hello.title, "title"), badge))
+        column.addLayout(_row(label(hello.subtitle, "muted"), self.time_left))
         for widget in self.progress, self.place, self.alarm:
             column.addWidget(widget)
-        column.addLayout(_row(self.tabs, self.scale))
-        column.addWidget(self.signal_plot, 10)
-        column.addWidget(self.feedback_plot, 2)
-        column.addWidget(self.outcome)
-        column.addWidget(self.montage_plot, 5)
-        column.addLayout(_row(self.faults, _label("Click a channel to exclude it", "muted"), 1))
+        running = widgets.QVBoxLayout(self._running)
+        running.setContentsMargins(0, 0, 0, 0)
+        running.addLayout(_row(self.tabs, self.scale))
+        running.addWidget(self.signal_plot, 10)
+        running.addWidget(self.feedback_plot, 2)
+        running.addWidget(self.outcome)
+        running.addWidget(self.montage_plot, 6)
+        running.addLayout(_row(self.faults, label("Click a channel to exclude it", "muted"), 1))
+        column.addWidget(self._running, 18)
         column.addWidget(self.lines, 4)
+        self._column = column
         column.addLayout(self.buttons)
         badge.setVisible(bool(badges))
         self.alarm.hide()
@@ -95,10 +110,11 @@ class ConsoleWindow(widgets.QWidget):
             self.lower()
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
-        """A slip of the mouse must not take the controls away."""
+        """A slip of the mouse must not take the controls away, nor hide what the run waits for."""
         if event and event.spontaneous():
             event.ignore()
-            self.showMinimized()
+            if self.fitting is None:
+                self.showMinimized()
 
     def take(self, updates: Sequence[Update]) -> None:
         for update in updates:
@@ -111,8 +127,33 @@ class ConsoleWindow(widgets.QWidget):
                 self.feedback_plot.show()
                 self.outcome.setText(f"Feedback: {update.feedback[-1][1]:.2f}")
         self._show_state(updates[-1].state)
-        if self._signals and not self.isMinimized():
+        self._show_fitting(updates[-1].state)
+        if self._signals and not (self.fitting or self.isMinimized()):
             self._draw(updates[-1].state.now)
+
+    def _show_fitting(self, state: State) -> None:
+        cap = self._cap
+        if not (cap and cap.watch):
+            return
+        if state.is_fitting and self.fitting is None:
+            toggle, approve = partial(self._toggle, signal=cap), partial(self._ask, "approve")
+            self.fitting = FittingView(cap.watch, toggle, approve)
+            self._column.insertWidget(self._column.indexOf(self._running), self.fitting, 100)
+        elif self.fitting and not state.is_fitting:
+            self.fitting.hide()
+            self.fitting.deleteLater()
+            self.fitting = None
+            self._draw_soon()
+        self._running.setVisible(not state.is_fitting)
+        self.lines.setVisible(not state.is_fitting or self.lines.count() > 0)
+        self.lines.setMaximumHeight(56 if state.is_fitting else widgets.QWIDGETSIZE_MAX)
+        if self.fitting:
+            self.place.setText(
+                "Fitting the cap. The participant waits. Click a channel to exclude it."
+            )
+            if state.now > self._judged + LOOK_INTERVAL_S - 0.05:
+                self._judged = state.now
+                self.fitting.look(state.now, cap.excluded)
 
     def _take_entry(self, entry: dict[str, Any]) -> None:
         kind = entry["kind"]
@@ -143,8 +184,10 @@ class ConsoleWindow(widgets.QWidget):
             text += f" · {_clock(max(0, state.total_s - state.done_s))} left, plus breaks"
         self.progress.setVisible(bool(state.total_s))
         self.time_left.setText(text)
-        self.alarm.setText(" ".join(state.alarms))
-        self.alarm.setVisible(bool(state.alarms))
+        cap = self._cap.state if self._cap and not state.is_fitting else None
+        alarms = state.alarms or (cap.problems if cap and cap.judgement.untested != "brief" else [])
+        self.alarm.setText(" ".join(alarms))
+        self.alarm.setVisible(bool(alarms))
         self.buttons.show_state(state)
 
     def _draw_soon(self) -> None:
@@ -159,18 +202,12 @@ class ConsoleWindow(widgets.QWidget):
         if now > self._judged + _QUALITY_INTERVAL_S:
             self._judged = now
             self.faults.setText(self.montage_plot.show_quality(signal, now))
+            if self._cap and self._cap is not signal:
+                self._cap.faults(now)
 
-    def _toggle(self, channel: str) -> None:
-        signal = self._signals[self.tabs.currentIndex()]
+    def _toggle(self, channel: str, signal: RecentSignal | None = None) -> None:
+        signal = signal or self._signals[self.tabs.currentIndex()]
         self._ask("exclude", signal.info.name, channel, channel not in signal.excluded)
-
-
-def _label(text: str = "", style: str = "", wraps: bool = False) -> widgets.QLabel:
-    label = widgets.QLabel(text)
-    label.setTextFormat(Qt.TextFormat.PlainText)
-    label.setObjectName(style)
-    label.setWordWrap(wraps)
-    return label
 
 
 def _row(left: widgets.QWidget, right: widgets.QWidget, stretch: int = 0) -> widgets.QHBoxLayout:

@@ -16,7 +16,7 @@ from hemoloop.recordings import layout
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.options import assignment, merge, validate
 from hemoloop.session.planning.earlier import Earlier, find_unfinished
-from hemoloop.session.protocol import Protocol
+from hemoloop.session.protocol import Protocol, find_protocol
 from hemoloop.session.settings import BaseSettings, flatten, load_settings
 
 
@@ -86,6 +86,20 @@ def make_plan(protocol: Protocol, request: Request) -> Plan:
             raise UserError(f"{earlier.folder} has the seed {seed}. Leave --seed out to resume it.")
     codes = protocol.codes_with(settings.codes)
     return Plan(protocol, request, settings, rig, codes, seed, study, earlier)
+
+
+def load_setup(
+    rig: str, protocol: str | None, settings: Path | None, changes: Sequence[str]
+) -> tuple[Rig, Protocol | None, BaseSettings | None]:
+    """A rig, and perhaps a protocol with its settings, to be tried with no run."""
+    own = [change for change in changes if not change.startswith("rig.")]
+    if protocol is None and (settings or own):
+        raise UserError("Settings belong to a protocol. Name it with --protocol.")
+    loaded = _rig(Request("setup", rig=rig, changes=changes))
+    if protocol is None:
+        return loaded, None, None
+    found = find_protocol(protocol)
+    return loaded, found, load_settings(found.settings, {}, settings, own)
 
 
 def _earlier_settings(

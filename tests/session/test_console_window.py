@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QLabel
 from support import run_fast
@@ -64,9 +64,9 @@ def test_a_click_on_a_channel_asks_to_exclude_it_or_take_it_back(qt, watched):
     window.take(updates)
     QTest.qWait(200)
     plot = window.montage_plot
-    for dot in (dot for dot in plot.dots.points() if dot.data() in ("2", "5")):
-        at = plot.mapFromScene(plot.getViewBox().mapViewToScene(dot.pos()))
-        QTest.mouseClick(plot.viewport(), Qt.MouseButton.LeftButton, pos=at)
+    for name in "2", "5":
+        x, y = plot.marks()[0][plot.head.names.index(name)]
+        QTest.mouseClick(plot, Qt.MouseButton.LeftButton, pos=QPoint(round(x), round(y)))
     window.close()
     assert asked == [("exclude", "nirs", "2", True), ("exclude", "nirs", "5", False)]
 
