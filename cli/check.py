@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from hemoloop.recordings.errors import UserError
+from hemoloop.recordings.errors import UserError, why
 from hemoloop.session.devices.log import say
 
 _COLOURS = {"ok": "green", "warning": "yellow", "failed": "bold red"}
@@ -64,7 +64,7 @@ def _offer(write: Path | None, like: str | None) -> None:
         with write.open("x", encoding="utf-8") as file:
             file.write(draft)
     except OSError as error:
-        raise UserError(f"Cannot write {write}: {error.strerror}. Choose another name.") from error
+        raise UserError(f"Cannot write {write}: {why(error)}. Choose another name.") from error
     say(f"Wrote {write}. Edit it, then test it with: hemoloop check --rig {write}")
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from hemoloop.recordings.cells import write_json
-from hemoloop.recordings.errors import UserError
+from hemoloop.recordings.errors import UserError, why
 from hemoloop.recordings.text import read_text
 from hemoloop.session.devices.log import say
 from hemoloop.session.protocol import built_in_protocols, find_protocol
@@ -26,7 +26,7 @@ def command(
     try:
         write_json(out, list((tasks | _own_tasks(out)).values()))
     except OSError as error:
-        raise UserError(f"Cannot write {out}: {error.strerror}. Choose another --out.") from error
+        raise UserError(f"Cannot write {out}: {why(error)}. Choose another --out.") from error
     say(f"Wrote {out.resolve()}. In the PsychoPy Runner, open it with the toolbar's Open button.")
 
 

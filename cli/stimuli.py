@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from hemoloop.recordings.cells import replace_file
-from hemoloop.recordings.errors import UserError
+from hemoloop.recordings.errors import UserError, why
 from hemoloop.recordings.layout import check_participant
 from hemoloop.session.settings import load_settings
 
@@ -39,5 +39,5 @@ def command(
     try:
         replace_file(out, contact_sheet(stimuli, participant, warnings))
     except OSError as error:
-        raise UserError(f"Cannot write {out}: {error.strerror}. Choose another --out.") from error
+        raise UserError(f"Cannot write {out}: {why(error)}. Choose another --out.") from error
     print(f"Page: {out.resolve()}")

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from hemoloop.recordings.cells import write_json
-from hemoloop.recordings.errors import UserError
+from hemoloop.recordings.errors import UserError, why
 from hemoloop.recordings.run_part import RunPart
 from hemoloop.recordings.streams import Array, Stream, StreamInfo
 from hemoloop.recordings.text import read_text
@@ -121,7 +121,7 @@ def store(folder: Path, record: Alignment, times: Array, values: Array) -> Path:
             np.savez(file, times=times, values=values)
         write_json(path, record.model_dump(mode="json"))
     except OSError as error:
-        raise UserError(f"Cannot write in {folder}: {error.strerror}.") from error
+        raise UserError(f"Cannot write in {folder}: {why(error)}.") from error
     return path
 
 

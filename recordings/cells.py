@@ -4,6 +4,7 @@ import json
 import math
 import os
 import re
+import time
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 
 MISSING = "n/a"
 _CONTROL = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]")
+_REPLACE_ATTEMPTS, _RETRY_S = 5, 0.1
 
 
 def plain(value: Any) -> Any:
@@ -52,9 +54,26 @@ def replace_file(path: Path, text: str) -> None:
             file.write(text)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        _put_in_place(draft, path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _put_in_place(draft: Path, path: Path) -> None:
+    """Windows replaces no file that another program has open, even if only to read it."""
+    for _ in range(_REPLACE_ATTEMPTS):
+        try:
+            draft.replace(path)
+            return
+        except PermissionError:
+            time.sleep(_RETRY_S)  # A virus scanner or a sync client soon lets go.
+    # A viewer keeps its file open, but most allow writing to it.
+    data = draft.read_bytes()
+    with path.open("r+b") as file:
+        file.truncate(len(data))
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def write_json(path: Path, value: Any) -> None:

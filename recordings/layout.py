@@ -4,7 +4,7 @@ import itertools
 import re
 from pathlib import Path
 
-from hemoloop.recordings.errors import UserError
+from hemoloop.recordings.errors import UserError, why
 
 FORMAT_VERSION = 1
 RECORDING = "recording.xdf"
@@ -12,6 +12,8 @@ EVENTS = "events.tsv"
 FEEDBACK = "feedback.tsv"
 LOG = "log.jsonl"
 SESSION = "session.json"
+ENDED_SESSION = "session-ended.json"
+"""Takes the place of session.json, if another program had that locked when the run ended."""
 RESULTS = "results.json"
 REPORT = "report.html"
 
@@ -52,7 +54,7 @@ def new_run_folder(parent: Path) -> Path:
             break
     except OSError as error:
         raise UserError(
-            f"Cannot make a folder in {parent}: {error.strerror}. Choose another with --out."
+            f"Cannot make a folder in {parent}: {why(error)}. Choose another with --out."
         ) from error
     return folder
 
@@ -63,6 +65,10 @@ def run_folders(root: Path, participant: str = "*", protocol: str = "*") -> list
         path.parent for path in root.glob(f"sub-{participant}/ses-*/{protocol}/run-*/{SESSION}")
     )
     return sorted(found, key=lambda p: (p.parts[-4], session_of(p), p.parts[-2], _number(p)))
+
+
+def session_file(folder: Path) -> Path:
+    return folder / (ENDED_SESSION if (folder / ENDED_SESSION).is_file() else SESSION)
 
 
 def session_of(folder: Path) -> int:

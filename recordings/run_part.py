@@ -30,7 +30,7 @@ class RunPart:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        path = folder / layout.SESSION
+        path = layout.session_file(folder)
         if not path.is_file():
             raise UserError(
                 f"{folder} is not a run: it has no {layout.SESSION}. "

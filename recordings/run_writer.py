@@ -144,7 +144,10 @@ class RunWriter:
         if self.disk_error:
             raise self.disk_error
         meta = self._meta | ending | {"recording_sha256": self.xdf.sha256}
-        write_json(self.folder / layout.SESSION, meta)
+        try:
+            write_json(self.folder / layout.SESSION, meta)
+        except PermissionError:
+            write_json(self.folder / layout.ENDED_SESSION, meta)
         for file in self._files.values():
             file.close()
         os.close(self._lock)

@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from hemoloop.recordings.errors import UserError
+from hemoloop.recordings.errors import UserError, why
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -24,7 +24,7 @@ def read_text(path: Path, fallback: str | None = None) -> str:
     try:
         data = path.read_bytes()
     except OSError as error:
-        raise UserError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+        raise UserError(f"Cannot read {path}: {why(error)}. Check the path.") from error
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)

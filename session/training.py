@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable
 from pydantic import BaseModel
 
 from hemoloop.recordings import models
-from hemoloop.recordings.errors import UserError
+from hemoloop.recordings.errors import UserError, why
 from hemoloop.recordings.models import Parameters, StoredModel, TrainingRun
 from hemoloop.recordings.montage import Montage
 from hemoloop.recordings.run import Run
@@ -56,7 +56,7 @@ def store_model(
     try:
         models.save_model(session.folder, model)
     except OSError as error:
-        session.warn(f"The model could not be saved in {session.folder}: {error.strerror}.")
+        session.warn(f"The model could not be saved in {session.folder}: {why(error)}.")
 
 
 def _montage(session: Session) -> Montage:

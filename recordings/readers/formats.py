@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from hemoloop.recordings.errors import UserError
+from hemoloop.recordings.errors import UserError, why
 
 MAX_BYTES = 2_000_000_000
 MAX_VALUES = 250_000_000
@@ -60,7 +60,7 @@ def entry_file(path: Path) -> Path:
         if path.is_file() and (suffix := _ENTRY_SUFFIXES.get(path.suffix.lower())):
             return beside(path, re.sub("_(config|lsl)$", "", path.stem) + suffix) or path
     except OSError as error:
-        raise UserError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+        raise UserError(f"Cannot read {path}: {why(error)}. Check the path.") from error
     return path
 
 
@@ -88,7 +88,7 @@ def identify(path: Path) -> Format:
     except (FileNotFoundError, ValueError) as error:
         raise UserError(f"{path} does not exist. Check the path.") from error
     except OSError as error:
-        raise UserError(f"Cannot read {path}: {error.strerror}. Check the file.") from error
+        raise UserError(f"Cannot read {path}: {why(error)}. Check the file.") from error
     if not head:
         raise UserError(f"{path} is empty. Copy or export it again.")
     form = _by_content(path, head)

@@ -13,7 +13,7 @@ import numpy as np
 from hemoloop.analysis.blinding import unblinding_record
 from hemoloop.decoders.control import CONDITIONS, Condition
 from hemoloop.recordings.cells import write_json
-from hemoloop.recordings.errors import UserError, suggest
+from hemoloop.recordings.errors import UserError, suggest, why
 from hemoloop.recordings.layout import check_participant
 from hemoloop.recordings.sealed import seal, unseal
 from hemoloop.recordings.text import read_text
@@ -158,4 +158,4 @@ def _write(path: Path, document: dict[str, Any]) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         write_json(path, document)
     except OSError as error:
-        raise UserError(f"Cannot write {path}: {error.strerror}.") from error
+        raise UserError(f"Cannot write {path}: {why(error)}.") from error

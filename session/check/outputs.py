@@ -14,7 +14,7 @@ from hemoloop.hardware.robot.link import RobotLink
 from hemoloop.hardware.robot.options import TcpRobot
 from hemoloop.hardware.triggers.lsl_markers import MarkerOutlet
 from hemoloop.hardware.triggers.output import TriggerOutput
-from hemoloop.recordings.errors import UserError
+from hemoloop.recordings.errors import UserError, why
 from hemoloop.session.check.outcome import Notes, Outcome
 from hemoloop.session.devices.virtual_screen import has_display
 from hemoloop.session.loop.frames import Frames
@@ -124,7 +124,7 @@ def check_disk(folder: Path, bytes_per_s: float) -> Outcome:
             file.write(b"hemoloop")
         free = shutil.disk_usage(existing).free
     except OSError as error:
-        text = f"Cannot write in {folder}: {error.strerror}. Set data_folder in the rig file."
+        text = f"Cannot write in {folder}: {why(error)}. Set data_folder in the rig file."
         return Outcome("failed", "Disk", text)
     hours = free / (bytes_per_s + _TABLE_BYTES_PER_S) / 3600
     text = f"{free / 1e9:.1f} GB is free at {folder}: {hours:.0f} hours of recording."

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hemoloop.hardware.clock import Clock
+from hemoloop.recordings.errors import why
 from hemoloop.recordings.run_writer import RunWriter
 
 _MOST_REPEATS = 20
@@ -42,7 +43,7 @@ class SessionLog:
 
 def disk_advice(error: OSError, folder: Path) -> str:
     return (
-        f"Nothing can be written to {folder} ({error.strerror}). The data waits in memory, so do "
+        f"Nothing can be written to {folder} ({why(error)}). The data waits in memory, so do "
         "not close hemoloop: make room on that disk, and it is saved."
     )
 

@@ -10,10 +10,12 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from hemoloop.recordings.errors import UserError
+from hemoloop.recordings.errors import UserError, why
 from hemoloop.session.devices.log import say
+from hemoloop.session.devices.terminal import use_utf8
 from hemoloop.session.planning.plan import Request
 from hemoloop.session.protocol import Protocol, find_protocol
+from hemoloop.session.start.arguments import arguments
 
 
 def run(
@@ -44,11 +46,13 @@ def run(
 
 
 def run_script(protocol: Protocol) -> None:
-    """The PsychoPy Runner passes nothing, or --pilot alone; both open the start dialog."""
-    if set(sys.argv[1:]) <= {"--pilot"}:
+    """PsychoPy's Runners pass no option of a run, or --pilot alone; both open the start dialog."""
+    use_utf8()
+    words = arguments()
+    if set(words) <= {"--pilot"}:
         from hemoloop.session.start.dialog import run_from_dialog
 
-        without_traceback(partial(run_from_dialog, protocol, pilot="--pilot" in sys.argv))
+        without_traceback(partial(run_from_dialog, protocol, pilot="--pilot" in words))
         return
 
     def command(**options: object) -> None:
@@ -59,7 +63,7 @@ def run_script(protocol: Protocol) -> None:
     command.__annotations__ = {option.name: option.annotation for option in options}
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
     app.command(help=protocol.title)(command)
-    without_traceback(app)
+    without_traceback(partial(app, words))
 
 
 def without_traceback(action: Callable[[], object]) -> None:
@@ -68,4 +72,9 @@ def without_traceback(action: Callable[[], object]) -> None:
         action()
     except UserError as error:
         say(f"Error: {error}", sys.stderr)
+        raise SystemExit(1) from None
+    except PermissionError as error:
+        if error.filename is None:
+            raise
+        say(f"Error: Cannot use {error.filename2 or error.filename}: {why(error)}.", sys.stderr)
         raise SystemExit(1) from None

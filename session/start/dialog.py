@@ -1,4 +1,4 @@
-"""The start dialog, for a script that is given no options, as under the PsychoPy Runner."""
+"""The start dialog, for a script that is given no options, as under PsychoPy's Runners."""
 
 import contextlib
 import json
@@ -11,7 +11,7 @@ from hemoloop.session.devices.log import say
 from hemoloop.session.devices.virtual_screen import has_display
 from hemoloop.session.planning.plan import Request, home_folder
 from hemoloop.session.protocol import Protocol
-from hemoloop.session.start.run_and_report import run_protocol
+from hemoloop.session.start.run_and_report import NoReport, run_protocol
 
 _MEMORY = "last-start.json"
 
@@ -30,6 +30,8 @@ def run_from_dialog(protocol: Protocol, pilot: bool) -> None:
         _remember(protocol, request)
         try:
             run_protocol(protocol, request)
+        except NoReport:
+            raise
         except UserError as error:
             say(f"Error: {error}")
             problem = str(error)

@@ -1,6 +1,7 @@
 """Runs a protocol from its plan to its report."""
 
 import contextlib
+import ctypes
 import gc
 import itertools
 import os
@@ -17,6 +18,7 @@ from hemoloop.recordings.run_writer import RunWriter
 from hemoloop.session.console.link import ConsoleLink
 from hemoloop.session.devices.bench import Bench
 from hemoloop.session.devices.log import disk_advice, say
+from hemoloop.session.devices.terminal import printing_in_background
 from hemoloop.session.devices.virtual_screen import has_display, virtual_screen
 from hemoloop.session.loop.controls import Controls
 from hemoloop.session.loop.timeline import Stopped, Timeline
@@ -29,17 +31,27 @@ from hemoloop.session.session import Session
 _SWITCH_INTERVAL_S = 0.0005
 
 
+class NoReport(UserError):
+    """The run took place, so it must not be started again."""
+
+
 def run_protocol(protocol: Protocol, request: Request, report: bool = True) -> Path:
     """Runs one session, and returns its folder. A UserError before the first screen leaves none."""
     plan = make_plan(protocol, request)
     remember(protocol)
     has_console = plan.rig.console.show and has_display() and not request.fast
-    with _display(plan):
+    with _display(plan), printing_in_background():
         folder = _record(plan, has_console)
     if report:
         from hemoloop.analysis.report import report_run
 
-        say(f"Report: {report_run(folder, analysis=protocol.declared_analysis)}")
+        try:
+            say(f"Report: {report_run(folder, analysis=protocol.declared_analysis)}")
+        except UserError as error:
+            raise NoReport(
+                f"The run is saved, but has no new report. {error}\nTo write it: "
+                f'hemoloop report "{folder}"'
+            ) from error
     return folder
 
 
@@ -51,7 +63,7 @@ def _record(plan: Plan, has_console: bool) -> Path:
         timeline.on_open.append(ConsoleLink(bench, timeline, controls).start)
     writer, ended = bench.log.writer, "error"
     try:
-        with _quick_start(timeline), bench, _responsive(timeline):
+        with _quick_start(timeline), bench, _responsive(timeline), _fine_timers():
             try:
                 session = Session(bench, timeline, controls)
                 plan.protocol.run(session, plan.settings)
@@ -132,3 +144,13 @@ def _responsive(timeline: Timeline) -> Iterator[None]:
         sys.setswitchinterval(interval)
         for number, handler in handlers.items():
             signal.signal(number, handler)
+
+
+@contextlib.contextmanager
+def _fine_timers() -> Iterator[None]:
+    """Windows rounds every sleep up to 16 ms, a whole frame, unless it is asked for 1 ms."""
+    with contextlib.ExitStack() as stack:
+        if sys.platform == "win32":
+            ctypes.windll.winmm.timeBeginPeriod(1)
+            stack.callback(ctypes.windll.winmm.timeEndPeriod, 1)
+        yield

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
-from hemoloop.recordings.errors import UserError
+from hemoloop.recordings.errors import UserError, why
 from hemoloop.stimuli.sound import RATE
 from hemoloop.stimuli.sound.loudness import loudness
 from hemoloop.stimuli.talkers import ffmpeg
@@ -46,7 +46,7 @@ def prepare(
             _show_progress(done, len(wanted))
     except OSError as error:
         raise UserError(
-            f"Clips cannot be prepared in {cache}: {error.strerror}. Make room, or set talkers.cache."
+            f"Clips cannot be prepared in {cache}: {why(error)}. Make room, or set talkers.cache."
         ) from error
     finally:
         pool.shutdown(cancel_futures=True)
