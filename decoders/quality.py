@@ -26,6 +26,7 @@ _MIN_PULSE_S = 8.0
 _MIN_PULSE_SAMPLES = 30
 _CLEAR_LOCKING = 0.6
 _CHANCE_LOCKING = 0.4
+_BEYOND_CHANCE_COUPLING = 0.8
 _FEWEST_HAEMOGLOBIN_PAIRS = 4
 _RULE_1_FIELDS = {"max_missing", "max_saturated", "max_variation", "min_coupling"}
 
@@ -198,11 +199,14 @@ def _pulseless(coupling: Array, pulse: Array, limits: QualityLimits) -> Array:
     """Either measure can show a pulse, since one noisy wavelength spoils a sound pair's coupling.
 
     But stray light and movement also correlate the wavelengths. So where most pairs show the
-    heartbeat, coupling does not count for one that is out of step with it.
+    heartbeat, coupling does not count for one that is out of step with it. And where hardly any
+    pair is coupled, those few may be so by chance, and need a coupling that noise does not reach.
     """
     is_coupled = coupling >= limits.min_coupling
     if _is_clear(pulse):
         is_coupled &= pulse >= _CHANCE_LOCKING
+    elif is_coupled.sum() < np.isfinite(coupling).sum() / 4:
+        is_coupled &= coupling >= _BEYOND_CHANCE_COUPLING
     return ~(is_coupled | (pulse >= limits.min_pulse))
 
 

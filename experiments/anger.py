@@ -10,7 +10,13 @@ from hemoloop.analysis import ANGER
 from hemoloop.decoders.asymmetry import AsymmetryTest
 from hemoloop.hardware import ForeheadParticipant
 from hemoloop.session import BaseText, Protocol, Seconds, Session
-from hemoloop.session.asymmetry import FEEDBACK_COLUMNS, AsymmetrySettings, Neurofeedback, Window
+from hemoloop.session.asymmetry import (
+    FEEDBACK_COLUMNS,
+    AsymmetrySettings,
+    Neurofeedback,
+    Window,
+    side_channels,
+)
 from hemoloop.stimuli import Caption, Fixation, Layers
 from hemoloop.stimuli.villain import STORY, Villain, VillainStory
 
@@ -81,6 +87,7 @@ PROTOCOL = Protocol(
     analysis=ANGER,
     codes={"story": 50, "rest": 52, "view": 53, "feedback": 54, "recover": 55},
     feedback_columns=FEEDBACK_COLUMNS,
+    feedback_channels=side_channels,
     participant=ForeheadParticipant,
     duration_s=lambda s, _: (
         s.story_s

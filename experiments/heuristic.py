@@ -10,7 +10,13 @@ from hemoloop.analysis import HEURISTIC
 from hemoloop.decoders.asymmetry import AsymmetryAboveZero
 from hemoloop.hardware import ForeheadParticipant
 from hemoloop.session import BaseText, Protocol, Seconds, Session, fill
-from hemoloop.session.asymmetry import FEEDBACK_COLUMNS, AsymmetrySettings, Neurofeedback, Window
+from hemoloop.session.asymmetry import (
+    FEEDBACK_COLUMNS,
+    AsymmetrySettings,
+    Neurofeedback,
+    Window,
+    side_channels,
+)
 from hemoloop.stimuli import Caption, Fixation, Layers
 from hemoloop.stimuli.search import PacedSearch, SearchOptions, Solution, Triangle, make_task
 
@@ -108,6 +114,7 @@ PROTOCOL = Protocol(
     codes={"rest": 52, "feedback": 54, "recover": 55, "solution": 57},
     event_columns={"problem": "puzzle or grid"} | COUNTS,
     feedback_columns=FEEDBACK_COLUMNS,
+    feedback_channels=side_channels,
     participant=ForeheadParticipant,
     duration_s=lambda s, _: (
         (s.practice_blocks + s.blocks) * (s.rest_s + s.feedback_s + s.recover_s + s.solution_s)

@@ -13,7 +13,13 @@ from hemoloop.analysis import RAPPORT
 from hemoloop.decoders.published import LaterOptions
 from hemoloop.hardware import ForeheadParticipant
 from hemoloop.session import BaseText, Protocol, Seconds, Session, fill
-from hemoloop.session.asymmetry import FEEDBACK_COLUMNS, AsymmetrySettings, Neurofeedback, Window
+from hemoloop.session.asymmetry import (
+    FEEDBACK_COLUMNS,
+    AsymmetrySettings,
+    Neurofeedback,
+    Window,
+    side_channels,
+)
 from hemoloop.stimuli import Caption, Fixation, Layers
 from hemoloop.stimuli.agent import Agent
 
@@ -104,6 +110,7 @@ PROTOCOL = Protocol(
     codes={"rest": 52, "view": 53, "feedback": 54, "recover": 55, "strategy": 56},
     event_columns={"step": "The step in which the participant counted down"},
     feedback_columns=FEEDBACK_COLUMNS,
+    feedback_channels=side_channels,
     participant=ForeheadParticipant,
     duration_s=lambda s, _: (
         (s.practice_blocks + s.blocks)

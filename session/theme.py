@@ -27,6 +27,7 @@ QPushButton:disabled {{ color: {GREY}; }}
 QPushButton#approve {{ font-weight: bold; padding: 12px; }}
 QPushButton#stop:checked {{ background: {ALARM}; color: white; }}
 QListWidget, QLineEdit {{ background: {PANEL}; border: none; padding: 4px; }}
-QTabBar::tab {{ border: none; border-bottom: 2px solid transparent; padding: 4px 12px; color: {MUTED}; }}
+QTabBar::tab {{ border: none; border-bottom: 2px solid transparent; }}
+QTabBar::tab {{ padding: 4px 12px; color: {MUTED}; }}
 QTabBar::tab:selected {{ color: {INK}; border-bottom: 2px solid {BLUE}; }}
 """

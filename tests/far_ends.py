@@ -236,6 +236,20 @@ class Sender(Listener):
         )
 
 
+class WornBand(Sender):
+    """A band on a head. Its `dark` pairs get no light, and its `loose` ones no pulse."""
+
+    def __init__(self, name, dark=(), loose=()):
+        super().__init__(name)
+        self.dark, self.loose, self.alter = dark, loose, self._on_the_head
+
+    def _on_the_head(self, sample):
+        pairs = np.arange(2, len(sample) + 1) // 2
+        sample[1:] += 12 * np.sin(2 * np.pi * 1.2 * self._due) * ~np.isin(pairs, self.loose)
+        sample[1:] *= ~np.isin(pairs, self.dark)
+        return sample
+
+
 def write_rig(folder, *tables, console=False):
     """A rig with one small window, which is cheap to draw."""
     path = folder / "rig.toml"

@@ -6,7 +6,16 @@ from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 from PyQt6.QtCore import QEvent, QPointF, QRectF, Qt
-from PyQt6.QtGui import QColor, QFontMetricsF, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF
+from PyQt6.QtGui import (
+    QColor,
+    QFont,
+    QFontMetricsF,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QPolygonF,
+)
 from PyQt6.QtWidgets import QWidget
 
 from hemoloop.decoders.cap import REMEDIES
@@ -75,8 +84,13 @@ class HeadMap(QWidget):
             count = len(self.head.names)
             for label, at in zip(self.head.optodes, points[count:], strict=True):
                 self._draw_optode(painter, QPointF(*at), OPTODE_SIZE * width, label)
-            for name, at in zip(self.head.names, points[:count], strict=True):
-                self._draw_channel(painter, QPointF(*at), width, name)
+            texts = [_lines(self.readings[n][0] if self.readings else n) for n in self.head.names]
+            # All are labelled or none, so that a bare mark does not seem to mean something.
+            longest = max(texts, key=lambda text: (text.count("\n"), len(text)))
+            if not _font_to_fit(painter, _square(QPointF(), 0.7 * width), longest, 14):
+                texts = [""] * count
+            for name, at, text in zip(self.head.names, points[:count], texts, strict=True):
+                self._draw_channel(painter, QPointF(*at), width, name, text)
             for label, at in zip(self.head.optodes, points[count:], strict=True):
                 if label in self.suspects and OPTODE_SIZE * width < 16:
                     _point_at(painter, QPointF(*at), self.width(), label)
@@ -110,19 +124,20 @@ class HeadMap(QWidget):
             colour = _DARK if is_suspect else theme.MUTED
             _write(painter, _square(at, width), label, colour, 12, is_suspect)
 
-    def _draw_channel(self, painter: QPainter, at: QPointF, width: float, name: str) -> None:
-        fault, text, fill = self.faults.get(name), name, None
-        if self.readings is not None:
-            text, shade = self.readings[name]
-            fill = QColor.fromHslF(0.58, 0.55, 0.22 + 0.62 * shade)
+    def _draw_channel(
+        self, painter: QPainter, at: QPointF, width: float, name: str, text: str
+    ) -> None:
+        fault, fill = self.faults.get(name), None
+        if self.readings:
+            fill = QColor.fromHslF(0.58, 0.55, 0.22 + 0.62 * self.readings[name][1])
         if name == self.pointed:
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(QColor(theme.BLUE))
             painter.drawEllipse(at, 0.53 * width, 0.53 * width)
         ink = draw_mark(painter, at, width, fault, name in self.used, fill)
-        lines = re.sub(r"(?<=\w)[-_ ](?=\w)", "\n", text, count=1) if len(text) > 4 else text
-        inside = _square(at, 0.7 * width)
-        if not _write(painter, inside, lines, ink, 14) and fault in REMEDIES and width >= 12:
+        if text:
+            _write(painter, _square(at, 0.7 * width), text, ink, 14)
+        elif fault in REMEDIES and width >= 12:
             cross = _square(at, 0.36 * width)
             painter.setPen(QPen(QColor(ink), max(1.0, width / 10)))
             painter.drawLine(cross.topLeft(), cross.bottomRight())
@@ -220,18 +235,28 @@ def _square(at: QPointF, width: float) -> QRectF:
     return QRectF(at.x() - width / 2, at.y() - width / 2, width, width)
 
 
+def _lines(text: str) -> str:
+    """A name such as S1-D2 on two lines."""
+    return re.sub(r"(?<=\w)[-_ ](?=\w)", "\n", text, count=1) if len(text) > 4 else text
+
+
 def _write(
     painter: QPainter, box: QRectF, text: str, colour: str, largest_px: int, is_bold: bool = False
-) -> bool:
-    """Writes it as large as fits, and says whether it did fit."""
-    font = painter.font()
+) -> None:
+    if font := _font_to_fit(painter, box, text, largest_px, is_bold):
+        painter.setFont(font)
+        painter.setPen(QColor(colour))
+        painter.drawText(box.adjusted(-4, -4, 4, 4), _CENTRED, text)
+
+
+def _font_to_fit(
+    painter: QPainter, box: QRectF, text: str, largest_px: int, is_bold: bool = False
+) -> QFont | None:
+    font = QFont(painter.font())
     font.setBold(is_bold)
     for size in range(min(largest_px, int(box.height())), _SMALLEST_TEXT_PX - 1, -1):
         font.setPixelSize(size)
         needed = QFontMetricsF(font).size(0, text)
         if needed.width() <= box.width() and needed.height() <= box.height() + 4:
-            painter.setFont(font)
-            painter.setPen(QColor(colour))
-            painter.drawText(box.adjusted(-4, -4, 4, 4), _CENTRED, text)
-            return True
-    return False
+            return font
+    return None
