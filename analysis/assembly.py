@@ -12,7 +12,7 @@ import pandas as pd
 
 from hemoloop.analysis.blinding import is_blind
 from hemoloop.analysis.built_in import named
-from hemoloop.analysis.choice import Choice, choose, edits, failure, in_words, left_out_note
+from hemoloop.analysis.choice import OWN, Choice, choose, edits, failure, in_words, left_out_note
 from hemoloop.analysis.declaration import RESERVED_RESULTS, Analysis, Results
 from hemoloop.analysis.findings import Findings, Section
 from hemoloop.analysis.protocols import generic
@@ -30,6 +30,11 @@ def assemble(run: Run, declared: Analysis | None = None) -> Findings:
     notes = list(left_out_note(run.meta, left_out, "report"))
     if "own_analysis" in run.meta and not (declared or named(run.meta["analysis"])):
         notes.append(f"This version of hemoloop has no analysis '{run.meta['analysis']}'.")
+    elif run.meta["source"] and choice.name == "generic" and not (choice.own or choice.left_out):
+        notes.append(
+            "The script names a paper but declares no analysis, so this is the report that any script "
+            "gets. A copy of a built-in script has its results with analysis=ANGER, or the like."
+        )
     if is_blind(run):
         if withheld := [p for p in _IN_REPORT if any(map(callable, choice.own_parts(p)))]:
             notes.append(f"Withheld while the run is blind: the script's own {in_words(withheld)}.")
@@ -83,7 +88,7 @@ def _with_own_parts(run: Run, choice: Choice, base: Findings) -> Findings:
                 problems.append(failure(part, error))
 
     for whole in each("findings", _checked_findings, run):
-        base = replace(whole, methods=whole.methods or generic.procedure(run))
+        base = replace(whole, analysis=OWN, methods=whole.methods or generic.procedure(run))
     results = dict(base.results)
     for more in each("results", lambda found: _checked_results(found, results), run):
         results.update(more)

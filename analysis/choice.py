@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from hemoloop.recordings.run import Run
 
 Meta = Mapping[str, Any]
+OWN = "own"
+"""Stands for the name of an analysis where a script's `findings` replaced ours."""
 _WORDS = {
     "findings": "analysis", "sections": "report sections", "methods": "Methods text",
     "checklist": "checklist answers", "group": "group summary",

@@ -11,7 +11,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from hemoloop.analysis.choice import choose, edits, failure, left_out_note, script_name
+from hemoloop.analysis.blinding import is_blind
+from hemoloop.analysis.choice import OWN, choose, edits, failure, left_out_note, script_name
 from hemoloop.analysis.declaration import Analysis
 from hemoloop.analysis.findings import Findings, analyse
 from hemoloop.analysis.freshness import read_results, was_edited
@@ -102,12 +103,17 @@ def _stored_results(run: Run, analysis: Analysis | None) -> tuple[str, list[str]
     remedy = "hemoloop report writes new ones, and keeps these."
     if not (stored := read_results(path)):
         return f"They cannot be read. {remedy}", [], [f"{layout.RESULTS} is damaged"]
+    changes: list[str] = []
+    has_own = bool(choose(run.meta, analysis).own_parts("findings")) and not is_blind(run)
     try:
-        changes = list(audit_results(run, lambda source: analyse(source, analysis)))
-        is_comparable = analysed_run(run, stored) is not None
-        answer = f"The run was aligned again since, so they were not compared. {remedy}"
+        is_comparable = has_own == (stored.get("made_by", {}).get("analysis") == OWN)
+        answer = "They were not compared: only one of the two is the script's own analysis."
+        if is_comparable:
+            changes = list(audit_results(run, lambda source: analyse(source, analysis)))
+            is_comparable = analysed_run(run, stored) is not None
+            answer = f"The run was aligned again since, so they were not compared. {remedy}"
     except Exception as error:  # The first question still has its answer.
-        changes, is_comparable = [], False
+        is_comparable = False
         answer = f"Today's analysis fails on this run ({type(error).__name__}: {error})."
     if was_edited(stored):
         damage = [f"{layout.RESULTS} was edited after it was written", *changes]

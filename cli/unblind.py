@@ -28,6 +28,7 @@ def command(
 ) -> None:
     """Reveal the conditions, record that it was done, and write the whole reports."""
     from hemoloop.analysis.blinding import assignment_of, unblind
+    from hemoloop.analysis.choice import choose, left_out_note
     from hemoloop.analysis.report import report_run
     from hemoloop.session.asymmetry.allocation import record_opening
 
@@ -50,6 +51,10 @@ def command(
         report = report_run(run.folder, analysis=analyses.get(run.meta["protocol"]))
         condition_told = f": {_described(**assignment_of(run))}" if run.kept("control") else ""
         print(f"{report}{condition_told}")
+    unasked = (run.meta for run in runs if run.meta["protocol"] not in analyses)
+    notes = (left_out_note(meta, list(choose(meta).left_out), "report") for meta in unasked)
+    for note in dict.fromkeys(note for own in notes for note in own):
+        print(note)
 
 
 def _described(condition: str, source: str | None) -> str:

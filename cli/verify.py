@@ -1,13 +1,17 @@
 """hemoloop verify"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.run import Run
 from hemoloop.session.planning.script import remembered
-from hemoloop.session.protocol import Protocol, find_protocol
+from hemoloop.session.protocol import find_protocol
+
+if TYPE_CHECKING:
+    from hemoloop.analysis.verify import Verdict
 
 _MOST_SHOWN = 20
 
@@ -19,15 +23,8 @@ def command(
     ] = None,
 ) -> None:
     """Check that what was shown came from the recording (exit 0), and compare the stored results."""
-    from hemoloop.analysis.verify import verify_run
-
     run = Run(folder.expanduser())
-    protocol = find_protocol(str(script.expanduser())) if script else _own_script(run)
-    verdict = verify_run(
-        run,
-        analysis=protocol.declared_analysis if protocol else None,
-        script=script and script.expanduser(),
-    )
+    verdict = _verdict(run, script and script.expanduser())
     labels = "".join(f" ({label})" for label in run.labels)
     print("Was what the participant saw computed from the recording, and are the files intact?")
     print(
@@ -52,8 +49,24 @@ def _list(lines: list[str]) -> None:
         print(f"  and {len(lines) - _MOST_SHOWN} more")
 
 
-def _own_script(run: Run) -> Protocol | None:
+def _verdict(run: Run, script: Path | None) -> "Verdict":
+    from hemoloop.analysis.verify import verify_run
+
+    if script:
+        return verify_run(run, analysis=find_protocol(str(script)).declared_analysis, script=script)
+    own = _own_script(run)
+    try:
+        verdict = verify_run(run)
+        if not (own and verdict.notes):
+            return verdict
+    except UserError:  # Such as for a decoder that only the script has.
+        if not own:
+            raise
+    return verify_run(run, analysis=find_protocol(str(own)).declared_analysis)
+
+
+def _own_script(run: Run) -> Path | None:
     """Only one that this user has run, unchanged, and that does not lie among the data."""
     path, folder = remembered(run.meta["script"]), run.folder.resolve()
     data = next((parent for parent in folder.parents if parent.name.startswith("sub-")), folder)
-    return find_protocol(str(path)) if path and not path.is_relative_to(data) else None
+    return path if path and not path.is_relative_to(data) else None

@@ -1,6 +1,7 @@
 """What a run records about its script, and which scripts this user has run."""
 
 import ast
+import builtins
 import contextlib
 import hashlib
 from collections.abc import Iterable
@@ -16,6 +17,7 @@ _EXPERIMENTS = Path(__file__).resolve().parents[2] / "experiments"
 # A copy may change these and still be the published protocol.
 _LABELS = ("name", "title", "source", "analysis", "audit")
 _POSITIONS = ("name", "title", "settings", "run", "source")
+_LOOSE = "its top level"
 
 
 def describe_script(protocol: Protocol) -> dict[str, Any]:
@@ -76,18 +78,15 @@ def differences(script: Path, published: Path) -> dict[str, list[str]] | None:
         ours, theirs = _Source(published), _Source(script)
     except (SyntaxError, ValueError):
         return None
+    if "PROTOCOL.run" not in theirs.code:
+        return None
     changed = {
         name
         for name in theirs.used_by(theirs.roots) | ours.roots
         if theirs.code.get(name) != ours.code.get(name)
     }
     procedure = theirs.used_by(["PROTOCOL.run", _LOOSE]) - theirs.used_by(["PROTOCOL.settings"])
-    if "PROTOCOL.run" not in theirs.code:
-        return None
     return {"procedure": sorted(changed & procedure), "other": sorted(changed - procedure)}
-
-
-_LOOSE = "its top level"
 
 
 class _Source:
@@ -100,8 +99,16 @@ class _Source:
         for node in ast.walk(tree):
             if isinstance(body := getattr(node, "body", None), list):
                 body[:] = [statement for statement in body if not _is_docstring(statement)]
+        self._loose: list[ast.stmt] = []
         for statement in tree.body:
             self._read(statement)
+        # A statement that defines nothing matters only if it touches what the session uses.
+        reached = self.used_by(name for name in self.code if name.startswith("PROTOCOL."))
+        used = set().union(*(self._uses.get(name, ()) for name in reached)) - vars(builtins).keys()
+        for statement in self._loose:
+            fields = ("id", "name", "asname")
+            if used & {getattr(node, f, None) for node in ast.walk(statement) for f in fields}:
+                self._add(_LOOSE, statement)
         self.roots = {name for name in self.code if name.startswith("PROTOCOL.") or name == _LOOSE}
 
     def used_by(self, names: Iterable[str]) -> set[str]:
@@ -132,7 +139,7 @@ class _Source:
             case ast.If(test=ast.Compare(left=ast.Name(id="__name__"))):
                 pass
             case _:
-                self._add(_LOOSE, statement)
+                self._loose.append(statement)
 
     def _add(self, name: str, node: ast.AST) -> None:
         self.code[name] = self.code.get(name, "") + ast.dump(node)

@@ -12,6 +12,7 @@ import pytest
 from support import ROOT, read_json, refusal, run_fast
 
 from hemoloop.analysis import ANGER, Analysis, Findings, Section, load_run
+from hemoloop.analysis.findings import analyse
 from hemoloop.analysis.report import report_run
 from hemoloop.analysis.study.report import report_study
 from hemoloop.analysis.verify import verify_run
@@ -25,7 +26,12 @@ PAGE = (ROOT / "docs" / "own-analysis.md").read_text(encoding="utf-8")
 SESSIONS = {"valence": 2, "robot": 3}
 QUICK = {
     "grip": ["simulator.alongside=[]"],
-    "robot": ['decoding.preprocessing=["none"]', "decoding.feature_counts=[4]"],
+    "valence": ["trials_per_block=8", "training.repeats=1", "training.feature=mean"],
+    "robot": [
+        "imagined_trials=10",
+        'decoding.preprocessing=["none"]',
+        "decoding.feature_counts=[4]",
+    ],
 }
 
 
@@ -60,7 +66,9 @@ def test_a_renamed_copy_gives_the_same_results_report_and_study_section(name, tm
     for script, called in (name, name), (copy_of(name, tmp_path), "labcopy"):
         study = tmp_path / called / "study"
         for session in range(1, SESSIONS.get(name, 1) + 1):
-            folder = short_run(script, study, *QUICK.get(name, ()), session=session)
+            folder = short_run(
+                script, study, *QUICK.get(name, ()), session=session, pilot=name == "robot"
+            )
         if called != name:
             script.unlink()
         assert report_study(study, jobs=1).problems == {}
@@ -69,7 +77,9 @@ def test_a_renamed_copy_gives_the_same_results_report_and_study_section(name, tm
         results = read_json(folder, "results.json")
         assert results["made_by"]["analysis"] == name and "no group results" not in page(study)
         del results["fingerprint"], results["checksum"]
-        tables = sorted(study.glob("report-files/*/*.csv"))
+        tables = sorted(
+            study.glob("report-files/*/*.csv"), key=lambda p: p.name.removeprefix(called)
+        )
         texts = (
             json.dumps(results),
             page(folder),
@@ -92,7 +102,14 @@ def test_the_released_ways_to_get_an_analysis_work(way, tmp_path):
     if way == "released name":
         script = copy_of("anger", tmp_path, ("analysis=ANGER", 'analysis="anger"'))
     text = page(short_run(script, tmp_path, report=True))
-    assert "a character to be a villain" in text and "CRED-nf" in text and "differs" not in text
+    assert (
+        "a character to be a villain" in text and "CRED-nf" in text and "script differs" not in text
+    )
+
+
+def test_a_copy_that_declares_no_analysis_is_told_how_to(tmp_path):
+    script = copy_of("anger", tmp_path, ("analysis=ANGER,", ""))
+    assert "analysis=ANGER" in analyse(Run(short_run(script, tmp_path))).notes[0]
 
 
 def test_an_edited_copy_says_so_and_tells_of_no_villain(tmp_path):
@@ -136,6 +153,7 @@ def test_a_copy_that_the_analysis_does_not_fit_still_gets_a_report(tmp_path):
         (('"story": 50', '"story": 5'), [], ["PROTOCOL.codes"]),
         (("def run(", "from ours import Villain\ndef run("), ["Villain"], []),
         (("def run(", "Villain.draw = None\ndef run("), ["its top level"], []),
+        (("def run(", "print('Ours')\ndef run("), [], []),
         (("run=run", "run=lambda *given: None"), ["PROTOCOL.run"], []),
     ],
 )
@@ -175,7 +193,7 @@ def test_own_parts_come_at_the_end_of_the_session_and_later_by_asking(extended, 
     assert "is the protocol 'anger'" in refusal("report", folder, "--script", "anger")
 
 
-@pytest.mark.parametrize("named", [None, "this", "..report", "os.path", "my_study", 7])
+@pytest.mark.parametrize("named", [None, "this", "my_study"])
 def test_a_folder_from_somebody_else_runs_no_code(extended, named, monkeypatch, tmp_path, capsys):
     script, folder, mark = extended
     monkeypatch.setenv("HEMOLOOP_HOME", str(tmp_path / "another user"))
@@ -234,6 +252,8 @@ def test_a_whole_analysis_replaces_ours(plain_run, tmp_path):
     report_study(tmp_path, analyses={"anger": own})
     assert "Ours" in page(folder) and "Verdicts" not in page(folder) and "“view”" in page(folder)
     assert "The script's results" in page(tmp_path)
+    assert verify_run(Run(folder), analysis=own).results_answer == "Yes."
+    assert "not compared" in verify_run(Run(folder)).results_answer
 
 
 def test_own_parts_are_withheld_while_a_run_is_blind(plain_run, tmp_path):

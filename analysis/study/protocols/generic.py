@@ -26,7 +26,7 @@ from hemoloop.analysis.study.summary import (
 from hemoloop.decoders.control import CONDITIONS
 
 _FEEDBACK, _TYPE, _QUESTION = "Mean feedback", "Trial type", "Question"
-_CURVES = {"mean_feedback": "shown", "mean_hidden": "hidden"}
+_CURVES = {"mean_feedback": "feedback", "mean_hidden": "hidden"}
 
 
 def summarise(records: Sequence[Record]) -> Summary:
@@ -45,7 +45,7 @@ def summarise(records: Sequence[Record]) -> Summary:
     }
     parts += [*_responses(records), *_feedback(records), *learning(_FEEDBACK, curves)]
     parts += _answers(records)
-    shown = blocks[blocks["Curve"].isin(("shown", f"shown, {CONDITIONS['real']}"))]
+    shown = blocks[blocks["Curve"].isin(("feedback", f"feedback, {CONDITIONS['real']}"))]
     outcome = pooled(shown, _FEEDBACK).rename("mean feedback") if len(shown) else None
     headline = [] if outcome is None else [(_FEEDBACK, f"{outcome.mean():.2f}")]
     return Summary(parts, headline, outcome)
@@ -53,7 +53,7 @@ def summarise(records: Sequence[Record]) -> Summary:
 
 def _suffixes(records: Sequence[Record]) -> Iterator[tuple[Record, str]]:
     """Each run, with what keeps its labels apart from those of another control condition."""
-    conditions = [record.results.get("condition") or "real" for record in records]
+    conditions: list[Any] = [record.results.get("condition") or "real" for record in records]
     for record, condition in zip(records, conditions, strict=True):
         yield record, f", {CONDITIONS[condition]}" * (set(conditions) != {"real"})
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from support import SCRIPTS, hemoloop, read_json, run_fast, run_with_actions, table
+from support import SCRIPTS, read_json, run_fast, run_with_actions, table
 
 from hemoloop.analysis import load_run
 from hemoloop.analysis.findings import analyse
@@ -14,11 +14,18 @@ from hemoloop.analysis.protocols.generic.measures import measures, moving_mean
 from hemoloop.analysis.report import report_run, run_results
 from hemoloop.analysis.study.records import Record
 from hemoloop.analysis.study.report import summarise
+from hemoloop.cli import unblind
 from hemoloop.recordings.run import Run
 from hemoloop.recordings.streams import Channel, Stream, StreamInfo
 from hemoloop.session.protocol import find_protocol
 
 SCRIPT = SCRIPTS / "imagery.py"
+
+
+@pytest.fixture(autouse=True)
+def undrawn(monkeypatch):
+    """Rendering takes most of a report's time. The module's own run is rendered in full."""
+    monkeypatch.setattr("hemoloop.analysis.page.data_uri", lambda figure: "")
 
 
 @pytest.fixture(scope="module")
@@ -77,9 +84,9 @@ def test_answers_and_ratings_are_tables(folder):
     assert sections["Answers"].tables[-1]["Answer"].tolist() == given[5:]
 
 
-@pytest.mark.parametrize(("stop_s", "told"), [(1, "No epoch"), (30, "Block 1 had “rest” (15 s).")])
+@pytest.mark.parametrize(("stop_s", "told"), [(1, "No epoch"), (25, "Block 1 had “rest” (15 s).")])
 def test_a_run_that_was_stopped_tells_only_what_ran(tmp_path, stop_s, told):
-    stop = {stop_s - 5 * (stop_s > 5): lambda controls: controls.stop()}
+    stop = {stop_s: lambda controls: controls.stop()}
     folder = run_with_actions(SCRIPT, tmp_path, stop, report=True)
     assert told in page(folder) and "transfer" not in page(folder)
     run = Run(folder)
@@ -90,7 +97,7 @@ def test_a_run_that_was_stopped_tells_only_what_ran(tmp_path, stop_s, told):
 def test_a_blinded_run_withholds_its_results_until_it_is_unblinded(tmp_path):
     folder = run_fast(SCRIPT, tmp_path, "blind=true", "blocks=1", report=True)
     assert "responses" not in read_json(folder, "results.json") and "Ratings" not in page(folder)
-    hemoloop("unblind", folder, "--yes")
+    unblind.command(folder, yes=True)
     assert "Ratings" in page(folder) and "condition" not in read_json(folder, "unblinded.json")
 
 
