@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from hemoloop.decoders.decoder import Decoder, Reading
 from hemoloop.decoders.linear import LinearClassifier, standardisation
-from hemoloop.decoders.optics import Haemoglobin
+from hemoloop.decoders.optics import haemoglobin_for
 from hemoloop.decoders.short_channels import ScalpFit, ScalpRegression, gaussian_basis
 from hemoloop.decoders.shrinkage_lda import fit_lda
 from hemoloop.decoders.targeted_pca import MotionOptions
@@ -87,7 +87,7 @@ class AttentionDecoder(Decoder):
 
     def decode(self, samples: Samples, span: Span) -> Reading:
         times, values = samples.read(span)
-        total = Haemoglobin(samples.info, (self.dpf,))(values).sum(axis=2)
+        total = haemoglobin_for(samples.info, (self.dpf,))(values).sum(axis=2)
         middles = _bin_middles(self.baseline_s, self.duration_s)
         bins = np.floor((times - self.onset - middles[0]) / _BIN_S + 0.5)
         members = [total[bins == index] for index in range(len(middles))]

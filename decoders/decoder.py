@@ -46,7 +46,10 @@ class Decoder(BaseModel):
         origin.register(cls)
 
     def prepare(self, samples: Samples) -> None:
-        """Does once what every update needs, such as a baseline."""
+        """Does once what every update needs, such as a baseline.
+
+        In a live run it has a thread of its own, and feedback begins when it returns.
+        """
 
     def decode(self, samples: Samples, span: Span) -> Reading:
         """Named results. For feedback, `value` is what is shown, and None or NaN holds it."""

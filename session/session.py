@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -16,7 +17,7 @@ from hemoloop.recordings.streams import Samples, Span
 from hemoloop.session.devices.bench import Bench
 from hemoloop.session.devices.log import say
 from hemoloop.session.loop.controls import Controls
-from hemoloop.session.loop.feedback import survive
+from hemoloop.session.loop.decisions import Decisions
 from hemoloop.session.loop.sound_watch import SoundWatch
 from hemoloop.session.loop.timeline import Epoch, Timeline
 from hemoloop.session.prompts import Prompts
@@ -69,6 +70,7 @@ class Session(Prompts):
         self._controls = controls
         if "nirs" in bench.inputs:
             check_channels(bench.plan.settings, self.signal().info.montage)
+        self._decisions = Decisions(bench, timeline)
         timeline.on_frame.append(SoundWatch(bench, timeline))
         self._finished = set(earlier.finished if earlier else ())
         self._kept: list[tuple[str, int | None, Any]] = list(earlier.kept if earlier else ())
@@ -161,6 +163,7 @@ class Session(Prompts):
         settings = self.bench.plan.settings
         self._pause_if_wanted()
         self.epoch("closing", settings.closing_s, self.message(self.stage, self._text.closing))
+        self._decisions.finish()
 
     def _pause_if_wanted(self) -> None:
         writer = self.bench.log.writer
@@ -226,19 +229,20 @@ class Session(Prompts):
 
     def decide(self, name: str, decoder: Decoder, span: Span) -> Reading:
         """Decodes a span once, and logs the reading for `verify`. It is empty on a failure."""
-        signal, timeline = self.signal(decoder.stream), self._timeline
+        return self._decisions.now(name, decoder, span)
 
-        def decode() -> Reading:
-            decoder.prepare(signal)
-            return plain(decoder.decode(signal, span))
+    def decide_later(
+        self,
+        name: str,
+        decoder: Decoder,
+        span: Span,
+        then: Callable[[Reading], object] | None = None,
+    ) -> Future[Reading]:
+        """As `decide`, but the script goes on at once, so the next epoch is not held up.
 
-        if (reading := survive(self.bench, decode)) is None:
-            return {}
-        self.bench.log.entry(
-            "decision", name=name, attempt=timeline.attempt, **timeline.place, span=span,
-            decoder=decoder.describe(), reading=reading,
-        )  # fmt: skip
-        return reading
+        `then` is given the reading between two frames, as soon as there is one.
+        """
+        return self._decisions.later(name, decoder, span, then)
 
     def keep(self, name: str, value: Any) -> None:
         """Logs a value that JSON can hold, such as a calibration, for `kept` and for analysts."""

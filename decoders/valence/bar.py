@@ -1,5 +1,6 @@
 """From a trial's samples to the probability that the feedback bar shows."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from functools import lru_cache
 from typing import Annotated, ClassVar
@@ -106,9 +107,15 @@ def valence_channels(info: StreamInfo, options: SignalOptions, chosen: int) -> F
 class Responses:
     """Low-passed HbO and HbR in µM from a block's baseline."""
 
-    def __init__(self, samples: Samples, options: SignalOptions) -> None:
+    def __init__(
+        self, samples: Samples, options: SignalOptions, only: Collection[str] = ()
+    ) -> None:
+        """With `only`, the other pairs are not converted, and have no columns."""
         self.samples, self._options = samples, options
-        self._convert = haemoglobin_for(samples.info, options.dpf)
+        every = haemoglobin_for(samples.info, options.dpf)
+        self.rows = [i for i, pair in enumerate(every.pairs) if not only or pair.name in only]
+        """Where its pairs are in the montage."""
+        self._convert = every.only(self.rows)
         self.names = [pair.name for pair in self._convert.pairs]
 
     def can_filter(self, span: Span) -> bool:
@@ -176,21 +183,34 @@ class ValenceBar(Decoder):
 
     window_s: float | None = None
     options: SignalOptions
-    baseline: Baseline
+    baseline: Baseline | Span
+    """Or the samples to read it from."""
     model: ValenceModel
     whole_s: float = 0.0
     """For the decision that is scored: the trial's length, most of which must have samples."""
     _responses: Responses | None = None
 
     def prepare(self, samples: Samples) -> None:
-        # A block's trials share one decoder, and each begins only a frame after the last.
+        # A block's trials share one decoder, so the first of them does the work for all.
         if self._responses is None or self._responses.samples is not samples:
-            self._responses = Responses(samples, self.options)
+            responses = Responses(samples, self.options, {*self.model.hbo, *self.model.hbr})
+            self._level, self._responses = self._own_baseline(responses), responses
+        if isinstance(self.baseline, Span):
+            self.choose("faults", lambda: self._level.faults)
+
+    def _own_baseline(self, responses: Responses) -> Baseline:
+        """Of the model's pairs alone, so that an update costs the same on any cap."""
+        if isinstance(given := self.baseline, Span):
+            if not responses.can_filter(given):
+                return Baseline()
+            return responses.baseline(given, self.choose("faults", lambda: responses.faults(given)))
+        level = [own for row in responses.rows for own in given.level[2 * row : 2 * row + 2]]
+        return given.model_copy(update={"level": tuple(level)})
 
     def decode(self, samples: Samples, span: Span) -> Reading:
         responses, model = self._responses, self.model
         assert responses
-        if (found := responses.during(span, self.baseline, self.whole_s)) is None:
+        if (found := responses.during(span, self._level, self.whole_s)) is None:
             return {"value": None}
         times, response = found
         chosen = response[:, model.columns(responses.names)]

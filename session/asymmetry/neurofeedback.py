@@ -1,11 +1,13 @@
 """Gives a script each block's feedback decoder and live verdict."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from hemoloop.decoders.asymmetry import AsymmetryCheck, AsymmetryFeedback, sides
 from hemoloop.decoders.asymmetry_log import has_chosen_sides, sides_of
 from hemoloop.decoders.cap import FeedbackChannels
+from hemoloop.decoders.decoder import Reading
 from hemoloop.decoders.hemispheres import doubts
 from hemoloop.recordings.run import Run
 from hemoloop.recordings.streams import Span, StreamInfo
@@ -81,7 +83,10 @@ class Neurofeedback:
     ) -> None:
         """Logs the live verdict. The experimenter hears whether the block was valid."""
         decoder = test(**self._fields(rest, reference), feedback_s=feedback.seconds, **limits)
-        verdict = self._session.decide("verdict", decoder, self._span(feedback))
+        tell = partial(self._tell, block)
+        self._session.decide_later("verdict", decoder, self._span(feedback), tell)
+
+    def _tell(self, block: Block, verdict: Reading) -> None:
         if lost := verdict.get("lost_sides"):
             outcome = f"invalid, because no channel on the {' or '.join(lost)} was good"
         elif not verdict.get("valid"):

@@ -7,6 +7,7 @@ import numpy as np
 from hemoloop.recordings.streams import Array, Span, StreamInfo, excluded_spans
 
 _MOST_BYTES = 40_000_000
+_BLOCK_S, _MOST_CAP_BYTES = 900, 600_000_000
 
 
 class LiveSignal:
@@ -17,8 +18,12 @@ class LiveSignal:
         self.count = 0
         self.newest_time = -np.inf
         row_bytes = 16 + np.dtype(dtype).itemsize * len(info.channels)
+        rate = info.rate or 100
+        # A dense cap gets room for a whole block, from which a model may be trained.
+        block_bytes = min(_BLOCK_S * rate * row_bytes, _MOST_CAP_BYTES) if info.montage else 0
+        most_rows = int(max(_MOST_BYTES, block_bytes)) // row_bytes
         # Twice the declared rate, because it may be wrong.
-        self._size = min(int(2 * keep_s * (info.rate or 100)) + 1024, _MOST_BYTES // row_bytes)
+        self._size = min(int(2 * keep_s * rate) + 1024, most_rows)
         # Filled, so that its memory is claimed now and not bit by bit through the session.
         self._times, self._ordered = np.full(self._size, np.nan), np.full(self._size, np.nan)
         self._values: Array = np.full((self._size, len(info.channels)), np.nan, dtype)

@@ -2,14 +2,23 @@
 
 import math
 import traceback
+from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Future
 from typing import Any, Protocol, TypeVar
 
 from hemoloop.decoders.decoder import Decoder, FeedbackValues, Reading, choices_of
 from hemoloop.recordings.streams import Span
 from hemoloop.session.devices.bench import Bench
+from hemoloop.session.loop import background
 
 Result = TypeVar("Result")
+
+_FLIP_S = 0.002
+# A decoder whose last two updates took this long would make frames late.
+_SLOW_S = 0.004
+_DECODING_S: dict[type, deque[float]] = {}
+_NOTICED_S = 0.1
 
 
 class Interval(Protocol):
@@ -34,14 +43,45 @@ class FeedbackLoop:
         self._of = of
         self._span: Span | None = None
         self._stop = self._updates = self._rows = 0
-        self._onset_sum = 0.0
+        self._onset_sum = self._waited_s = 0.0
         self._is_holding = False
-        self._values = survive(bench, lambda: FeedbackValues(decoder, self._input.signal))
-        bench.log.entry("decoder", id=number, attempt=attempt, **place, **decoder.describe())
-        self._choices = choices_of(decoder)
+        self._entry = {"id": number, "attempt": attempt, **place}
+        self._values: FeedbackValues | None = None
+        self._job: Future[Any] | None = None
+        self._job_span: Span | None = None
+        self._choices: dict[str, Any] = {}
+        self._logged_choices: dict[str, Any] | None = None
+        self._is_prepared = False
+        has_work = type(decoder).prepare is not Decoder.prepare or background.is_busy(decoder)
+        if bench.clock.is_virtual or not has_work:
+            self._prepared(self._prepare())
+            self._log_decoder()
+
+    def _prepare(self) -> FeedbackValues | None:
+        return survive(self._bench, lambda: FeedbackValues(self._decoder, self._input.signal))
+
+    def _prepared(self, values: FeedbackValues | None) -> None:
+        self._values, self._choices, self._is_prepared = values, choices_of(self._decoder), True
+
+    def _after_frame(self, work: Callable[[], object], due: float) -> Future[Any]:
+        return background.start(self._decoder, work, due + _FLIP_S - self._bench.clock.now())
 
     def update(self, start: float, now: float) -> bool:
-        """Decodes if an update is due, and says whether there is a new reading."""
+        """Decodes if an update is due, and says whether there is a new reading.
+
+        Preparing, and decoding that has proved slow, go on in a thread while frames are drawn.
+        """
+        if job := self._job:
+            if not job.done():
+                self._waited_s = now - start
+                return False
+            self._job = None
+            if self._job_span:
+                return self._decoded(self._job_span, job.result())
+            self._prepared(job.result())
+        elif not self._is_prepared:
+            self._job = self._after_frame(self._prepare, now)
+            return False
         values = self._values
         if values is None:
             return False
@@ -51,13 +91,34 @@ class FeedbackLoop:
             return not was_holding
         if (span := self._due_span(start, now)) is None:
             return False
-        reading = survive(self._bench, lambda: values.next(span))
-        if (choices := choices_of(self._decoder)) is not self._choices:
-            self._bench.log.entry("decoder_choices", id=self._number, choices=choices)
-            self._choices = choices
+        costs_s = _DECODING_S.setdefault(type(self._decoder), deque(maxlen=2))
+
+        def decode() -> Reading | None:
+            began = self._bench.clock.now()
+            reading = survive(self._bench, lambda: values.next(span))
+            costs_s.append(self._bench.clock.now() - began)
+            return reading
+
+        if self._bench.clock.is_virtual or min(costs_s, default=0.0) < _SLOW_S:
+            return self._decoded(span, decode())
+        self._job, self._job_span = self._after_frame(decode, now), span
+        return False
+
+    def _decoded(self, span: Span, reading: Reading | None) -> bool:
+        assert self._values
         self._span, self._stop, self._is_holding = span if reading else None, span.stop, False
-        self.reading = reading or values.next(None)
+        self.reading = reading or self._values.next(None)
+        self._choices = choices_of(self._decoder)
         return True
+
+    def _log_decoder(self) -> None:
+        """Once it has chosen, and before any value that it gave."""
+        choices = {"choices": self._choices}
+        if self._logged_choices is None:
+            self._bench.log.entry("decoder", **self._entry, **self._decoder.describe() | choices)
+        elif self._choices is not self._logged_choices:
+            self._bench.log.entry("decoder_choices", id=self._number, **choices)
+        self._logged_choices = self._choices
 
     def next_update(self, start: float) -> float:
         """A time before which no update is due."""
@@ -84,6 +145,7 @@ class FeedbackLoop:
         return Span(min(first, stop - 1), stop)
 
     def shown(self, onset: float) -> None:
+        self._log_decoder()
         span = self._span
         samples = {"first_sample": span.first, "last_sample": span.stop - 1} if span else {}
         onset = round(onset, 6)
@@ -91,6 +153,12 @@ class FeedbackLoop:
         self._rows, self._onset_sum = self._rows + 1, self._onset_sum + onset
 
     def close(self) -> None:
+        self._log_decoder()
+        if self._job and not self._job.done() and not self._rows and self._waited_s > _NOTICED_S:
+            self._bench.log.warn(
+                f"The decoder {type(self._decoder).__name__} was still at work when its epoch "
+                "ended, so that epoch had no feedback."
+            )
         mean_onset = self._onset_sum / self._rows if self._rows else None
         self._bench.log.entry(
             "decoder_end", id=self._number, rows=self._rows, mean_onset=mean_onset

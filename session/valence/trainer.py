@@ -1,8 +1,10 @@
 """Keeps a child's valence model up to date, across blocks and days."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from functools import cache, partial
 
+from hemoloop.decoders.decoder import Reading
 from hemoloop.decoders.features import Feature
 from hemoloop.decoders.valence.bar import (
     Baseline,
@@ -49,7 +51,7 @@ class Trainer:
         self._excluded_before: list[str] = []
         self._model: ValenceModel | None = None
         self._learnt: list[Trial] | None = None
-        self._faults: dict[str, str] | None = None
+        self._baseline: Future[Reading] | None = None
         self.gives_feedback = session.number > 1
         if logged := session.kept("earlier"):
             self._feature, self._earlier = logged[0]["feature"], logged[0]["trials"]
@@ -115,31 +117,34 @@ class Trainer:
     def decoders(self, baseline: Epoch) -> tuple[ValenceBar | None, ValenceBar | None]:
         """For the block with this baseline: the running bar, and the decision. Session 1 has none."""
         session, settings = self._session, self._settings
-        reader = ValenceBaseline(options=settings.signal)
-        level = Baseline(**session.decide("baseline", reader, session.span(baseline)))
-        self._faults = level.faults if level.level else None
+        reader, span = ValenceBaseline(options=settings.signal), session.span(baseline)
+        self._baseline = session.decide_later("baseline", reader, span, self._warn_of)
+        if self._model is None:
+            return None, None
+        bar = partial(ValenceBar, options=settings.signal, baseline=span, model=self._model)
+        return bar(every_s=settings.update_s), bar(whole_s=settings.trial_s)
+
+    def _warn_of(self, baseline: Reading) -> None:
+        session, level = self._session, Baseline(**baseline)
         if not any(value is not None for value in level.level):
             session.warn("The baseline has no usable signal. Mend the probe and repeat this block.")
         elif level.faults:
             faults = ", ".join(f"{name} ({fault})" for name, fault in level.faults.items())
             session.warn(f"These channels are left out of this block: {faults}.")
-        if self._model is None:
-            return None, None
-        bar = partial(ValenceBar, options=settings.signal, baseline=level, model=self._model)
-        return bar(every_s=settings.update_s), bar(whole_s=settings.trial_s)
 
     def learn(self, block: Block, baseline: Epoch, trials: Sequence[Epoch]) -> None:
         """Adds a finished block to the training data, and trains again."""
         session, settings = self._session, self._settings
         shown = [(number, trial.name, trial.onset) for number, trial in enumerate(trials, 1)]
-        times = BlockTimes(
-            block.number, baseline.onset, settings.baseline_s, settings.trial_s, shown, self._faults
-        )
-        found = session.wait_for(
-            "training",
-            settings.text.learning,
-            lambda report: block_trials(session.signal(), times, settings.signal),
-        )
+        lengths = settings.baseline_s, settings.trial_s
+
+        def work(report: Callable[[float], None]) -> list[Trial]:
+            level = Baseline(**self._baseline.result()) if self._baseline else Baseline()
+            faults = level.faults if level.level else None
+            times = BlockTimes(block.number, baseline.onset, *lengths, shown, faults)
+            return block_trials(session.signal(), times, settings.signal)
+
+        found = session.wait_for("training", settings.text.learning, work)
         session.keep("trials", found)
         if len(found) < len(trials):
             lost = len(trials) - len(found)
