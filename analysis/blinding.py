@@ -6,7 +6,7 @@ from typing import Any
 from hemoloop.decoders.control import Condition
 from hemoloop.recordings import layout
 from hemoloop.recordings.cells import write_json
-from hemoloop.recordings.errors import UserError
+from hemoloop.recordings.errors import UserError, why
 from hemoloop.recordings.run import Run
 from hemoloop.recordings.sealed import unseal
 
@@ -53,4 +53,4 @@ def unblind(run: Run, reason: str) -> None:
                 run.folder / UNBLINDED, record | (assignment_of(run) if run.kept("control") else {})
             )
         except OSError as error:
-            raise UserError(f"Cannot write in {run.folder}: {error.strerror}.") from error
+            raise UserError(f"Cannot write in {run.folder}: {why(error)}.") from error

@@ -23,7 +23,7 @@ def fingerprint(run: Run) -> str:
     """
     facts: list[object] = [_code(), is_blind(run)]
     for folder in (part.folder for part in run.parts):
-        for name in layout.SESSION, layout.LOG, layout.FEEDBACK:
+        for name in layout.session_file(folder).name, layout.LOG, layout.FEEDBACK:
             facts.append(_hash((folder / name).read_bytes()) if (folder / name).is_file() else None)
         facts += _sizes(folder, layout.RECORDING, _ALIGNED)
     # A day's model may be trained on the days before it.

@@ -21,7 +21,7 @@ from hemoloop.analysis.sync import summary as sync
 from hemoloop.analysis.timing import timing_section, timing_summary, timing_warnings
 from hemoloop.recordings import layout
 from hemoloop.recordings.cells import replace_file, write_json
-from hemoloop.recordings.errors import UserError
+from hemoloop.recordings.errors import UserError, why
 from hemoloop.recordings.run import Run
 
 LABEL_BANNERS = {
@@ -95,7 +95,7 @@ def write_report(
             if figures:
                 page.save_figures(run.folder / FIGURES, figures)
     except OSError as error:
-        raise UserError(f"Cannot write the report in {run.folder}: {error.strerror}.") from error
+        raise UserError(f"Cannot write the report in {run.folder}: {why(error)}.") from error
 
 
 def _page(run: Run, findings: Findings, warnings: list[str], sections: list[Section]) -> Page:

@@ -29,7 +29,7 @@ def command(*arguments):
 
 def hemoloop(*arguments, check=True, **options):
     """Runs the command in another process."""
-    done = subprocess.run(command(*arguments), capture_output=True, text=True, **options)
+    done = subprocess.run(command(*arguments), capture_output=True, encoding="utf-8", **options)
     if check:
         assert done.returncode == 0, done.stdout + done.stderr
     return done
@@ -45,7 +45,7 @@ def refusal(*arguments):
 
 def start(*arguments, **options):
     """Starts the command, for use in a `with` block."""
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "encoding": "utf-8"}
     return subprocess.Popen(command(*arguments), **pipes | options)
 
 

@@ -16,7 +16,7 @@ from hemoloop.analysis.findings import protocol_analysis
 from hemoloop.decoders.asymmetry_log import sides_of
 from hemoloop.decoders.published import LaterOptions, fir_kernel, smooth
 from hemoloop.recordings.cells import plain
-from hemoloop.recordings.errors import UserError
+from hemoloop.recordings.errors import UserError, why
 from hemoloop.recordings.run import Run
 from hemoloop.recordings.streams import Array
 
@@ -44,7 +44,7 @@ def export_blocks(runs: Sequence[Run], path: Path) -> Path:
         with path.open("xb") as file:
             file.write(content)
     except OSError as error:
-        raise UserError(f"Cannot write {path}: {error.strerror}. Choose another name.") from error
+        raise UserError(f"Cannot write {path}: {why(error)}. Choose another name.") from error
     return path
 
 

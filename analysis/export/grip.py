@@ -15,7 +15,7 @@ from hemoloop.analysis.protocols.grip.behaviour import Record, calibrations, tri
 from hemoloop.analysis.protocols.grip.signals import find_columns, mean, resample
 from hemoloop.decoders.grip import HANDS
 from hemoloop.decoders.optics import HBO, HBR, Haemoglobin, absorption, optical_columns
-from hemoloop.recordings.errors import UserError
+from hemoloop.recordings.errors import UserError, why
 from hemoloop.recordings.run import Run
 from hemoloop.recordings.streams import Array
 
@@ -68,9 +68,7 @@ def export_hdf5(runs: Sequence[Run], path: Path) -> list[str]:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise UserError(
-            f"Cannot write {path}: {error.strerror or error}. Choose another."
-        ) from error
+        raise UserError(f"Cannot write {path}: {why(error)}. Choose another.") from error
     return notes
 
 

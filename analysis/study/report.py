@@ -24,7 +24,7 @@ from hemoloop.analysis.study.records import Record, counted_records, gather
 from hemoloop.analysis.study.summary import Part, Summary, table_of
 from hemoloop.recordings import layout
 from hemoloop.recordings.cells import replace_file
-from hemoloop.recordings.errors import UserError
+from hemoloop.recordings.errors import UserError, why
 from hemoloop.recordings.run import Run
 
 _BANNERS = {
@@ -85,7 +85,7 @@ def report_study(
         files.remove_outdated(out, written)
     except OSError as error:
         raise UserError(
-            f"Cannot write the report in {out}: {error.strerror}. Close its files in other "
+            f"Cannot write the report in {out}: {why(error)}. Close its files in other "
             "programs, or choose another folder with --out."
         ) from error
     unasked = [r for r in found.records if r.meta["protocol"] not in (analyses or {})]

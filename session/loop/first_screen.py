@@ -1,18 +1,17 @@
 """The last steps before the first screen: sound, windows, refresh rate and the run's folder."""
 
 import gc
-import platform
 import shutil
 from collections.abc import Callable
 from dataclasses import asdict
 from datetime import datetime
-from importlib import metadata
 from typing import Any
 
 from hemoloop.recordings import layout
-from hemoloop.recordings.errors import UserError
+from hemoloop.recordings.errors import UserError, why
 from hemoloop.session.devices.bench import Bench
 from hemoloop.session.devices.log import say
+from hemoloop.session.devices.versions import versions
 from hemoloop.session.loop.frames import Frames
 from hemoloop.session.loop.placing import in_words, placements, resolved
 from hemoloop.session.loop.text_check import checked_text
@@ -23,7 +22,6 @@ from hemoloop.stimuli.monitors import monitors
 from hemoloop.stimuli.photodiode import PhotodiodePatch
 from hemoloop.stimuli.sound.speaker import NoSound
 
-_PACKAGES = ("hemoloop", "psychopy", "pylsl", "numpy", "scipy", "scikit-learn", "pyserial")
 _LEAST_FREE_BYTES = 50_000_000
 
 
@@ -47,9 +45,7 @@ def open_run(bench: Bench, frames: Frames) -> None:
             )
         bench.log.writer.open(folder, _description(bench, frames))
     except OSError as error:
-        raise UserError(
-            f"Cannot write in {folder}: {error.strerror}. Choose another --out."
-        ) from error
+        raise UserError(f"Cannot write in {folder}: {why(error)}. Choose another --out.") from error
     say(f"Recording{''.join(f' ({label})' for label in bench.labels)} to {folder}")
 
 
@@ -118,17 +114,6 @@ def _description(bench: Bench, frames: Frames) -> dict[str, Any]:
         "event_columns": bench.event_columns,
         "feedback_columns": protocol.feedback_columns,
         **describe_script(protocol),
-        "versions": {
-            "python": platform.python_version(),
-            "system": platform.platform(),
-            **{name: _version(name) for name in _PACKAGES},
-        },
+        "versions": versions(),
         "streams": {name: asdict(own.signal.info) for name, own in bench.inputs.items()},
     }
-
-
-def _version(package: str) -> str | None:
-    try:
-        return metadata.version(package)
-    except metadata.PackageNotFoundError:
-        return None

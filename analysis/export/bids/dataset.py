@@ -18,7 +18,7 @@ from hemoloop.analysis.export.bids.files import write_tsv
 from hemoloop.analysis.export.bids.participants import Participants
 from hemoloop.analysis.export.bids.readme import describe_dataset
 from hemoloop.analysis.export.bids.recording import Recording, main_stream
-from hemoloop.recordings.errors import UserError
+from hemoloop.recordings.errors import UserError, why
 from hemoloop.recordings.run import Run
 
 # BIDS asks that shifted dates lie before 1925, so that nobody takes them for true ones.
@@ -65,7 +65,7 @@ def export_bids(
             describe_dataset(root, done.runs, name, typed_text)
     except OSError as error:
         raise UserError(
-            f"Cannot write in {root}: {error.strerror or error}. Delete anything that this left "
+            f"Cannot write in {root}: {why(error)}. Delete anything that this left "
             "there, and choose another folder."
         ) from error
     done.notes += table.notes
