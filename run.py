@@ -3,7 +3,10 @@
 python run.py demo     a minute of anger neurofeedback with a simulated participant
 python run.py test     the tests; further arguments go to pytest
 python run.py lint     ruff, mypy and the direction of imports
+python run.py install  puts hemoloop into PsychoPy's own Python, whose path may follow
 python run.py ...      anything else goes to the hemoloop command
+
+HEMOLOOP_PYTHON may name a Python that has hemoloop already. It is then used in place of .venv.
 """
 
 from __future__ import annotations
@@ -11,6 +14,7 @@ from __future__ import annotations
 import hashlib
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -33,18 +37,27 @@ DEBIAN_TEST_PACKAGES = """
 
 
 def main(arguments: list[str]) -> None:
-    if not (3, 10) <= sys.version_info[:2] <= (3, 12) and not PYTHON.exists():
-        sys.exit(f"hemoloop needs Python 3.10, 3.11 or 3.12, and this is {sys.version.split()[0]}.")
     task = arguments[0] if arguments else ""
-    install_debian_packages(DEBIAN_PACKAGES + (DEBIAN_TEST_PACKAGES if task == "test" else ""))
-    install_python_packages()
+    if task == "install":
+        return install_into(Path(arguments[1]).absolute() if arguments[1:] else psychopys_python())
+    python = Path(os.environ.get("HEMOLOOP_PYTHON") or PYTHON)
+    if python == PYTHON:
+        install_debian_packages(DEBIAN_PACKAGES + (DEBIAN_TEST_PACKAGES if task == "test" else ""))
+        install_python_packages()
     if task == "test":
         os.chdir(ROOT)
-        become(PYTHON, "-m", "pytest", "-n", "2", "--dist", "loadfile", *arguments[1:])
+        # Only on Linux can each worker have a screen, and so a keyboard, of its own.
+        workers = ("-n", "2", "--dist", "loadfile") if sys.platform == "linux" else ()
+        become(python, "-m", "pytest", *workers, *arguments[1:])
     if task == "lint":
         checks = ["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]
-        sys.exit(max(subprocess.call([SCRIPTS / tool, *rest], cwd=ROOT) for tool, *rest in checks))
-    become(SCRIPTS / "hemoloop", *arguments)
+        sys.exit(max(subprocess.call([tool_of(python, t), *rest], cwd=ROOT) for t, *rest in checks))
+    become(python, "-m", "hemoloop.cli", *arguments)
+
+
+def tool_of(python: Path, name: str) -> str:
+    folders = os.pathsep.join(map(str, (python.parent, python.parent / "Scripts")))
+    return shutil.which(name, path=folders) or sys.exit(f"{python} has no {name}. Install it.")
 
 
 def install_debian_packages(names: str) -> None:
@@ -70,26 +83,70 @@ def install_python_packages() -> None:
     wanted, stamp = hashlib.sha256(inputs + bytes(ROOT)).hexdigest(), VENV / "installed"
     if stamp.exists() and stamp.read_text() == wanted:
         return
-    if not (SCRIPTS / "pip").exists() and not (SCRIPTS / "pip.exe").exists():
-        step("Making .venv", sys.executable, "-m", "venv", VENV)
-    step("Installing uv, a faster installer", PYTHON, "-m", "pip", "install", "-q", "uv")
+    make_venv()
     packages = "-r", ROOT / "requirements.txt", "-e", ROOT
     print("Installing PsychoPy and the rest. This takes a minute or two, once.", file=sys.stderr)
-    fast = [
-        PYTHON,
-        "-m",
-        "uv",
-        "pip",
-        "install",
-        "--python",
-        PYTHON,
-        "--compile-bytecode",
-        *packages,
-    ]
-    if subprocess.call(fast, stdout=sys.stderr) != 0:
+    if subprocess.call([*uv_install(PYTHON), *packages], stdout=sys.stderr) != 0:
         # uv does not read pip's settings, which is where a campus proxy or mirror would be.
         step("Trying again with pip", PYTHON, "-m", "pip", "install", *packages)
     stamp.write_text(wanted)
+
+
+def make_venv() -> None:
+    if not (SCRIPTS / "pip").exists() and not (SCRIPTS / "pip.exe").exists():
+        if not (3, 10) <= sys.version_info[:2] <= (3, 12):
+            version = sys.version.split()[0]
+            sys.exit(f"hemoloop needs Python 3.10, 3.11 or 3.12, and this is {version}.")
+        step("Making .venv", sys.executable, "-m", "venv", VENV)
+    step("Installing uv, a faster installer", PYTHON, "-m", "pip", "install", "-q", "uv")
+
+
+def uv_install(python: Path) -> list[str | Path]:
+    return [PYTHON, "-m", "uv", "pip", "install", "--python", python, "--compile-bytecode"]
+
+
+def psychopys_python() -> Path:
+    """The Python of PsychoPy Studio or of Standalone PsychoPy, if there is just one."""
+    home, variable = Path.home(), os.environ.get
+    parents = (
+        *(variable(name) for name in ("APPDATA", "ALLUSERSPROFILE", "XDG_CONFIG_HOME")),
+        home / "Library/Application Support", "/Library/Application Support",
+        home / ".config", "/var/lib",
+    )  # fmt: skip
+    program = f"psychopy4/.python/*/{PYTHON.relative_to(VENV).as_posix()}"
+    found = {path for parent in parents if parent for path in Path(parent).glob(program)}
+    if programs := variable("PROGRAMFILES"):
+        found |= set(Path(programs).glob("PsychoPy*/python.exe"))
+    if len(found) != 1:
+        choices = sorted(found) or ["PATH-TO-PYTHON"]
+        sys.exit(
+            f"Found {len(found) or 'no'} copies of PsychoPy. Name the Python of the one you use:\n"
+            + "".join(f'\n  python run.py install "{path}"' for path in choices)
+        )
+    return found.pop()
+
+
+def install_into(python: Path) -> None:
+    """Leaves the PsychoPy that is there as it is, or else fails."""
+    if not python.is_file():
+        sys.exit(f"{python} is not a Python program. Give the path of python.exe or python.")
+    names = "{d.name.lower() + '==' + d.version for d in metadata.distributions() if d.name}"
+    query = [python, "-c", f"from importlib import metadata; print(*{names})"]
+    present = subprocess.run(
+        query, capture_output=True, text=True, cwd=python.parent
+    ).stdout.split()
+    make_venv()
+    # Studio's psychopy-lib has the same files as psychopy, so the two must never meet.
+    is_studio = any(name.replace("_", "-").startswith("psychopy-lib==") for name in present)
+    overrides = VENV / "overrides.txt"
+    overrides.write_text("psychopy; python_version < '3'" if is_studio else "")
+    kept = [name for name in present if name.startswith("psychopy==")]
+    step(
+        f"Installing hemoloop into {python}",
+        *uv_install(python), "--overrides", overrides.name, "--directory", VENV,
+        "--reinstall-package", "hemoloop", ROOT, *kept,
+    )  # fmt: skip
+    print(f'Done. Write the task list for the Runner with:\n\n  "{python}" -m hemoloop.cli runner')
 
 
 def step(title: str, *command: str | Path) -> None:
@@ -101,6 +158,8 @@ def step(title: str, *command: str | Path) -> None:
 def become(*command: str | Path) -> NoReturn:
     """Replaces this process, so that stopping it stops the run."""
     if os.name == "nt":
+        # Ctrl-C reaches the run too, which needs time to close its files.
+        signal.signal(signal.SIGINT, lambda *_: None)
         sys.exit(subprocess.call(command))
     os.execv(command[0], [str(word) for word in command])
 
