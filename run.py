@@ -32,7 +32,7 @@ DEBIAN_PACKAGES = """
 """
 DEBIAN_TEST_PACKAGES = """
     xdotool x11-utils pulseaudio pulseaudio-utils fonts-lohit-deva fonts-tlwg-loma-otf
-    fonts-wqy-microhei
+    fonts-wqy-microhei x11-xkb-utils x11-xserver-utils
 """
 
 

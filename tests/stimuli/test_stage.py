@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from hemoloop.stimuli.agent import Agent
-from hemoloop.stimuli.basic import Blank, Message
+from hemoloop.stimuli.basic import Blank
 from hemoloop.stimuli.scene import Layers
 from hemoloop.stimuli.stage import Placement
 from hemoloop.stimuli.talkers.scenes import Video
@@ -94,13 +94,14 @@ def test_feedback_that_comes_after_the_back_is_drawn_still_shows(open_stage, wat
     assert pictures["before"] != pictures["split"] == pictures["whole"]
 
 
-def test_pages_that_are_gone_hold_no_buffers_on_the_graphics_card(open_stage):
+def test_a_scripts_own_text_that_is_gone_holds_no_buffers_on_the_graphics_card(open_stage):
     stage = open_stage(placements=[Placement(size=(160, 90))])
+    from psychopy.visual import TextStim
     from pyglet import gl
 
     def buffers_after(pages):
         for page in range(pages):
-            stage.draw(Message(stage, f"# Round {page}\nTake a moment."), 0.0)
+            TextStim(stage.windows[0], f"Round {page}", font="DejaVu Sans").draw()
         gc.collect()
         stage.free_discarded()
         return sum(gl.glIsBuffer(name) for name in range(20_000))
