@@ -1,8 +1,9 @@
 """Filtered HbO and HbR of named channels, in one call."""
 
 import math
+import threading
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
@@ -12,7 +13,7 @@ import numpy as np
 import scipy.signal  # noqa: F401
 
 from hemoloop.decoders.filters import CausalFilter, Track, butterworth
-from hemoloop.decoders.optics import DEFAULT_DPF, HBO, HBR, Haemoglobin
+from hemoloop.decoders.optics import DEFAULT_DPF, HBO, HBR, haemoglobin_for
 from hemoloop.decoders.statistics import finite_mean
 from hemoloop.recordings.channel_names import Names, as_names, find_channels
 from hemoloop.recordings.errors import UserError
@@ -67,9 +68,8 @@ def haemoglobin(
     selections = vars(samples).setdefault("_filtered", {})
     filtered = _recent(selections, options, partial(_Filtered, samples, *options))
     _forget(selections, _KEPT_SELECTIONS)
-    values = filtered[span]
-    if baseline is not None:
-        values = values - filtered.mean(baseline)
+    with filtered.lock:
+        values = filtered[span] - (0 if baseline is None else filtered.mean(baseline))
     times = samples.read(span)[0]
     return Concentrations(values[:, :, HBO], values[:, :, HBR], times, filtered.channels)
 
@@ -91,24 +91,25 @@ class _Filtered:
         dpf: tuple[float, ...],
     ) -> None:
         info = samples.info
-        if info.montage:
-            pairs = info.montage.pairs
-            if names is None:
-                pairs = tuple(pair for pair in pairs if not pair.is_short)
-            else:
-                pairs = tuple(pairs[place] for place in find_channels(info.montage, names))
-            if not pairs:
-                raise UserError("No channel is chosen. Name at least one.")
-            info = replace(info, montage=replace(info.montage, pairs=pairs))
+        convert = haemoglobin_for(info, dpf)
+        assert info.montage
+        if names is None:
+            places = [place for place, pair in enumerate(convert.pairs) if not pair.is_short]
+        else:
+            places = find_channels(info.montage, names)
+        if not places:
+            raise UserError("No channel is chosen. Name at least one.")
         if not 0 <= (low_hz or 0) < high_hz:
             raise UserError(f"A filter cannot pass from {low_hz or 0:g} to {high_hz:g} Hz.")
-        self._samples, self._convert = samples, Haemoglobin(info, dpf)
+        self._samples, self._convert = samples, convert.only(places)
         self.channels = tuple(pair.name for pair in self._convert.pairs)
         self._design = partial(butterworth, _ORDER, low_hz, high_hz)
         self._rate = info.rate or _UNDECLARED_RATE
         self._declared = self._design(self._rate)
         slowest = max(np.abs(np.roots(section[3:])).max() for section in self._declared)
         self._stretch = max(2 * _RATE_SAMPLES, math.ceil(math.log(_FORGOTTEN, slowest)))
+        self.lock = threading.Lock()
+        """A script's own thread may ask while a decoder does."""
         self._tracks: dict[Hashable, Track] = {}
         self._means: dict[Hashable, Array] = {}
 
@@ -149,7 +150,8 @@ class _Filtered:
 
 def _recent(kept: dict[Hashable, Kept], key: Hashable, make: Callable[[], Kept]) -> Kept:
     """The item under a key, made if need be, and moved to the dictionary's end."""
-    item = kept[key] = kept.pop(key) if key in kept else make()
+    item = kept.pop(key, None)
+    item = kept[key] = make() if item is None else item
     return item
 
 

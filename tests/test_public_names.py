@@ -9,6 +9,8 @@ from importlib import import_module
 import pytest
 from support import ROOT
 
+from hemoloop.recordings.options import read_toml
+
 REFERENCE = runpy.run_path(str(ROOT / "docs" / "fill_reference.py"))
 TOPS = [f"hemoloop.{package}" for package in REFERENCE["PACKAGES"]]
 ASYMMETRY = "session.asymmetry", "decoders.asymmetry"
@@ -41,6 +43,11 @@ def test_the_reference_page_is_current_and_explains_every_name():
     assert page == REFERENCE["filled"](), "run: python docs/fill_tables.py"
     assert not re.findall(r"^\| `(\w+).*\|  \|$", page, re.MULTILINE), "these need a docstring"
     assert all(f"| `{name}" in page for top in TOPS for name in import_module(top).__all__)
+
+
+def test_the_stubs_are_installed_with_the_code():
+    setup = read_toml(ROOT / "pyproject.toml")["tool"]["setuptools"]
+    assert "**/*.pyi" in setup["package-data"]["*"]
 
 
 @pytest.mark.parametrize("top", TOPS)

@@ -12,8 +12,9 @@ import numpy as np
 
 from hemoloop.analysis.blinding import unblinding_record
 from hemoloop.decoders.control import CONDITIONS, Condition
+from hemoloop.recordings import UserError
 from hemoloop.recordings.cells import write_json
-from hemoloop.recordings.errors import UserError, suggest, why
+from hemoloop.recordings.errors import suggest, why
 from hemoloop.recordings.layout import check_participant
 from hemoloop.recordings.sealed import seal, unseal
 from hemoloop.recordings.text import read_text

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from hemoloop.decoders.control import CONDITIONS, Condition, Control, Trace
-from hemoloop.recordings.errors import UserError
+from hemoloop.recordings import UserError
 from hemoloop.recordings.sealed import seal
+from hemoloop.session import Block, Session
 from hemoloop.session.asymmetry.allocation import Allocation, list_in, openings
 from hemoloop.session.asymmetry.settings import AsymmetrySettings
 from hemoloop.session.asymmetry.sham_source import ShamSource
-from hemoloop.session.session import Block, Session
 
 
 class Assignment:

@@ -5,8 +5,8 @@ from pydantic import Field, model_validator
 from hemoloop.decoders.asymmetry import AsymmetryOptions
 from hemoloop.decoders.control import Condition
 from hemoloop.hardware.simulation.forehead import ForeheadOptions
-from hemoloop.recordings.options import Options, UserPath
-from hemoloop.session.settings import BaseSettings, Seconds
+from hemoloop.recordings import Options, UserPath
+from hemoloop.session import BaseSettings, Seconds
 
 _SHORTEST_WINDOW_S = 2.0
 

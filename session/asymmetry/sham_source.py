@@ -6,8 +6,7 @@ from pydantic import BaseModel
 
 from hemoloop.analysis.blinding import condition_of
 from hemoloop.decoders.control import CONDITIONS, Trace
-from hemoloop.recordings.errors import UserError
-from hemoloop.recordings.run import Run
+from hemoloop.recordings import Run, UserError
 from hemoloop.session.asymmetry.settings import AsymmetrySettings
 
 

@@ -4,7 +4,7 @@ from pydantic import Field, model_validator
 
 from hemoloop.decoders.attention import AnalysisOptions
 from hemoloop.hardware.simulation.listener import ListenerOptions
-from hemoloop.session.settings import BaseSettings, BaseText, Seconds
+from hemoloop.session import BaseSettings, BaseText, Seconds
 from hemoloop.stimuli.talkers.earphones import EarphoneOptions
 from hemoloop.stimuli.talkers.manifest import TalkerOptions
 

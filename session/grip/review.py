@@ -1,10 +1,10 @@
 """Puts a doubtful calibration to the experimenter."""
 
-from hemoloop.decoders.decoder import Reading
-from hemoloop.recordings.errors import UserError
+from hemoloop.decoders import Reading
+from hemoloop.recordings import UserError
 from hemoloop.session import Session
 from hemoloop.session.grip.settings import Text
-from hemoloop.stimuli.basic import Message
+from hemoloop.stimuli import Message
 
 _ADVICE = {
     "dead": "the force sensor is dead: no grip rose above its noise. Check its cable, its power "

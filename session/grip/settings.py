@@ -5,7 +5,7 @@ from pydantic import Field, model_validator
 from hemoloop.analysis.grip_options import GripAnalysisOptions
 from hemoloop.decoders.grip import CalibrationLimits
 from hemoloop.hardware.simulation.grip import GripSimulatorOptions
-from hemoloop.recordings.options import Options, UserPath
+from hemoloop.recordings import Options, UserPath
 from hemoloop.session import BaseSettings, BaseText, Seconds
 
 

@@ -107,7 +107,8 @@ def _earlier_settings(
 ) -> BaseSettings:
     """A resumed run keeps its settings. Any that are stated again must be the same."""
     where = f"The settings of {earlier.folder}"
-    settings = validate(protocol.settings, earlier.meta["settings"], where, earlier.folder)
+    # Only a default's path is stored as relative, and that is relative to the script.
+    settings = validate(protocol.settings, earlier.meta["settings"], where, protocol.script.parent)
     before = {name: value for name, value, _ in flatten(settings)}
     then = earlier.meta.get("default_settings", {})
     today = {name: value for name, value, _ in flatten(protocol.settings.model_construct())}

@@ -11,15 +11,12 @@ from hemoloop.hardware.robot.camera import Camera
 from hemoloop.hardware.robot.connection import LinkError
 from hemoloop.hardware.robot.link import Order, RobotLink
 from hemoloop.hardware.robot.options import RobotOptions, SimulatedRobot, TcpRobot
-from hemoloop.recordings.errors import UserError
-from hemoloop.recordings.run import Run
+from hemoloop.recordings import Run, UserError
+from hemoloop.session import Session, fill
 from hemoloop.session.robot.settings import RobotSettings
 from hemoloop.session.robot.stand_in import StandIn
-from hemoloop.session.session import Session
-from hemoloop.session.settings import fill
-from hemoloop.stimuli.basic import Blank, Message
+from hemoloop.stimuli import Blank, Layers, Message, Scene
 from hemoloop.stimuli.robot.views import VIEW, CameraView, RoomView
-from hemoloop.stimuli.scene import Layers, Scene
 
 _CONTACT_KEYS = {"g": "green", "r": "red", "n": "none"}
 

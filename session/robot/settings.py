@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from hemoloop.decoders.motor.options import LIMBS, MotorOptions
 from hemoloop.decoders.motor.rooms import ROOMS, Room, solvable_rooms
 from hemoloop.decoders.quality import QualityLimits
-from hemoloop.session.settings import BaseSettings, BaseText, Seconds
+from hemoloop.session import BaseSettings, BaseText, Seconds
 from hemoloop.stimuli.robot.text import RobotText
 
 TASKS = (*LIMBS, "rest")

@@ -5,9 +5,8 @@ from collections.abc import Callable
 from hemoloop.analysis.protocols.robot.trials import TrainingSet, has_training_trials
 from hemoloop.decoders.motor.model import MotorModel
 from hemoloop.decoders.motor.search import Search, search
-from hemoloop.session import training
+from hemoloop.session import Session, training
 from hemoloop.session.robot.settings import RobotSettings
-from hemoloop.session.session import Session
 
 
 class Trainer:

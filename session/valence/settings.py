@@ -4,8 +4,8 @@ from pydantic import Field, model_validator
 
 from hemoloop.decoders.valence.bar import SignalOptions
 from hemoloop.decoders.valence.training import TrainingOptions
-from hemoloop.recordings.options import Options
-from hemoloop.session.settings import BaseSettings, BaseText, Seconds
+from hemoloop.recordings import Options
+from hemoloop.session import BaseSettings, BaseText, Seconds
 from hemoloop.stimuli.affect.stimulus_set import StimulusOptions
 
 

@@ -10,10 +10,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from hemoloop.recordings.errors import UserError, why
+from hemoloop.stimuli import ffmpeg
+from hemoloop.stimuli.ffmpeg import FPS, BadMedia
 from hemoloop.stimuli.sound import RATE
 from hemoloop.stimuli.sound.loudness import loudness
-from hemoloop.stimuli.talkers import ffmpeg
-from hemoloop.stimuli.talkers.ffmpeg import FPS, BadMedia
 from hemoloop.stimuli.talkers.manifest import Utterance
 
 CACHE_VERSION = 1

@@ -75,6 +75,15 @@ def test_a_file_is_found_beside_the_script_or_the_settings_that_name_it(script, 
     assert not (tmp_path / "sub-p2").exists()
 
 
+def test_a_resumed_run_still_finds_the_file_beside_the_script(script, tmp_path):
+    crash = "        assert session.is_resumed\n        session.keep("
+    script.write_text(SCRIPT.replace("        session.keep(", crash, 1), encoding="utf-8")
+    with pytest.raises(AssertionError):
+        run_fast(script, tmp_path, "closing_s=1")
+    resumed = run_fast(script, tmp_path, "closing_s=1", resume=True)
+    assert kept(resumed, "file")[-1] == str(tmp_path / "beside.png")
+
+
 class Region(Options):
     channels: Channels | None = None
 
