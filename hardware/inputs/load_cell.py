@@ -10,6 +10,7 @@ from pydantic import Field
 
 from hemoloop.hardware.inputs.input import Input, InputOptions, Socket, nothing, spread
 from hemoloop.hardware.inputs.number_lines import Line, NumberLines, commonest_shapes, fits
+from hemoloop.hardware.inputs.readings import with_readings
 from hemoloop.hardware.serial_port import open_port
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.streams import Array, StreamInfo
@@ -45,11 +46,13 @@ class LoadCellInput:
         self._has_warned = False
         self._open()
         try:
-            self._example, rate = self._listen()
+            lines, rate = self._listen()
         except BaseException:
             self.close()
             raise
-        self.info = StreamInfo(socket.name, socket.name, rate, self._example.channels)
+        self._example = lines[-1]
+        channels = self._example.channels if options.channels else with_readings(lines, socket)
+        self.info = StreamInfo(socket.name, socket.name, rate, channels)
         self._stamped = self._logged = socket.clock.now()
         socket.log.entry(
             "connected", stream=socket.name, source=options.port, example=self._example.text
@@ -64,7 +67,7 @@ class LoadCellInput:
         first = self._port.read(1)
         return first + self._port.read(self._port.in_waiting) if first else b""
 
-    def _listen(self) -> tuple[Line, float]:
+    def _listen(self) -> tuple[list[Line], float]:
         """Many boards restart when their port opens, and greet before they measure."""
         clock, port = self._socket.clock, self._options.port
         deadline, raw = clock.now() + self._options.timeout_s, b""
@@ -84,7 +87,8 @@ class LoadCellInput:
             if times[-1] - times[0] < _LEAST_LISTENING_S:
                 continue
             if len(shapes) == 1 or shapes[1][1] < _RIVAL_SHARE * count:
-                return example, round((count - 1) / (times[-1] - times[0]), 1)
+                lines = [line for _, line in heard if fits(line, example)]
+                return lines, round((count - 1) / (times[-1] - times[0]), 1)
         raise UserError(self._why_not(raw, [line for _, line in heard]))
 
     def _why_not(self, raw: bytes, lines: list[Line]) -> str:

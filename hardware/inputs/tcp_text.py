@@ -6,10 +6,12 @@ from pydantic import Field
 
 from hemoloop.hardware.inputs.input import Socket
 from hemoloop.hardware.inputs.number_lines import Line, NumberLines, commonest_shapes, fits
+from hemoloop.hardware.inputs.readings import with_readings
 from hemoloop.hardware.inputs.tcp import Dialect, Rows, TcpOptions
 from hemoloop.recordings.streams import Channel
 
 _LINES_TO_LEARN_FROM = 3
+_LINES_TO_KEEP = 50
 
 
 class TcpText(TcpOptions):
@@ -31,7 +33,12 @@ class _Lines:
 
     @property
     def channels(self) -> tuple[Channel, ...]:
-        return self._example.channels if self._example else ()
+        if self._example is None:
+            return ()
+        if self._options.channels or not self._socket.name.startswith("force"):
+            return self._example.channels
+        lines = [line for line in self._heard if fits(line, self._example)]
+        return with_readings(lines, self._socket)
 
     def greet(self) -> bytes:
         self._lines = NumberLines(self._options.decimal)
@@ -42,8 +49,9 @@ class _Lines:
 
     def feed(self, data: bytes, now: float) -> Rows:
         lines = self._lines.feed(data)
-        if self._example is None:
+        if self._example is None or len(self._heard) < _LINES_TO_KEEP:
             self._heard += lines
+        if self._example is None:
             for example, count in commonest_shapes(self._heard)[:1]:
                 self._example = example if count >= _LINES_TO_LEARN_FROM else None
             return []

@@ -7,6 +7,7 @@ import pytest
 from far_ends import SerialDevice
 from support import ListLog, wait_for
 
+from hemoloop.decoders.grip import find_sensors
 from hemoloop.hardware.clock import RealClock
 from hemoloop.hardware.inputs.input import Socket
 from hemoloop.hardware.inputs.load_cell import LoadCell
@@ -74,3 +75,21 @@ def test_garbled_lines_are_skipped_and_counted_and_an_unplugged_board_returns(tm
 def test_a_board_that_cannot_be_read_is_refused(tmp_path, line, message):
     with Board(tmp_path / "port", line) as board, pytest.raises(UserError, match=message):
         connect(board, ListLog(), timeout_s=1)
+
+
+@pytest.mark.parametrize(
+    ("line", "options", "expected"),
+    [
+        (b"Load_cell 1 output val: 3.20", {}, (3.2, 3.2)),
+        (b"Reading: 12.3 lbs calibration_factor: -7050", {}, (12.3, 12.3)),
+        (b"Load_cell 1 output val: 3.20  Load_cell 2 output val: 4.10", {}, (3.2, 4.1)),
+        (b"Load_cell 1 output val: 3.20", {"channels": ["val"]}, (3.2, 3.2)),
+    ],
+)
+def test_each_hand_gets_a_reading_and_not_a_label_or_a_setting(tmp_path, line, options, expected):
+    with (
+        Board(tmp_path / "port", lambda n: line + b"\r\n") as board,
+        connect(board, ListLog(), **options) as cell,
+    ):
+        sample, sensors = take(cell, 1)[1][0], find_sensors({"force": cell.info})
+    assert (sample[sensors["left"].column], sample[sensors["right"].column]) == expected
