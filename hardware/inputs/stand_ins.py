@@ -5,6 +5,8 @@ import uuid
 from dataclasses import replace
 from typing import ClassVar
 
+import numpy as np
+
 from hemoloop.hardware import lsl
 from hemoloop.hardware.inputs.input import Input, InputOptions, Socket
 from hemoloop.hardware.inputs.lsl_stream import LslInput, LslStream
@@ -12,6 +14,7 @@ from hemoloop.hardware.simulation.replay import Replay
 from hemoloop.hardware.simulation.source import Source
 from hemoloop.recordings.options import UserPath
 from hemoloop.recordings.streams import Array
+from hemoloop.recordings.xdf_writer import FORMATS
 
 _SHORTEST_PUSH_INTERVAL_S = 0.002
 # On the virtual clock, samples would otherwise fall exactly on the edges of epochs.
@@ -81,7 +84,9 @@ class _OverLsl:
         ):
             times, values = self._source.read(clock.now())
             if len(times):
-                self._outlet.push_chunk(values, times.tolist())
+                # Before 1.18, pylsl sends an array's bytes whatever their type and order.
+                chunk = np.array(values, FORMATS[self._source.channel_format], order="C")
+                self._outlet.push_chunk(chunk, times.tolist())
 
     def read(self, timeout_s: float) -> tuple[Array, Array]:
         return self._inlet.read(timeout_s)
