@@ -1,5 +1,7 @@
 """What a stream's columns measure, for devices that do not say."""
 
+import re
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 from typing import Literal
@@ -12,6 +14,9 @@ from hemoloop.recordings.options import Options
 from hemoloop.recordings.streams import OPTICAL_KINDS, Channel, StreamInfo
 
 _NAMED_MEASURES = ("hbo", "hbr", "hbt", "ambient", "other")
+_AT_WAVELENGTH = re.compile(r"(\d+\.?\d*|\.\d+)(?: (light|od|od10|odln))?")
+_IN_WORDS = {"light": "light", "od": "optical density", "hbo": "HbO", "hbr": "HbR", "hbt": "HbT"}
+_SAME_COLOUR_NM = 25
 
 
 class PairOptions(Options):
@@ -40,11 +45,13 @@ class Layout(Options):
     @field_validator("measures")
     @classmethod
     def _known_measures(cls, measures: tuple[str, ...]) -> tuple[str, ...]:
-        measures = tuple(measure.lower() for measure in measures)
+        measures = tuple(" ".join(measure.lower().split()) for measure in measures)
         for measure in measures:
-            if measure not in _NAMED_MEASURES and not measure.replace(".", "", 1).isdecimal():
+            if measure not in _NAMED_MEASURES and not _AT_WAVELENGTH.fullmatch(measure):
                 raise ValueError(
-                    f"'{measure}' is neither a wavelength nor one of {_NAMED_MEASURES}."
+                    f"'{measure}' is neither a wavelength nor one of {_NAMED_MEASURES}. A wavelength "
+                    'may say what it measures: "760 light", or for optical density "760 od10" '
+                    '(base 10) or "760 odln" (natural logarithm).'
                 )
         return measures
 
@@ -63,6 +70,36 @@ class Layout(Options):
         if self.saturation and info.montage:
             info = replace(info, montage=replace(info.montage, saturation=self.saturation))
         return info
+
+    def doubts(self, sent: StreamInfo, info: StreamInfo) -> Iterator[str]:
+        """Where `measures` goes against what the stream says of itself. `info` is from `apply`."""
+        if not self.measures:
+            return
+        table = f"inputs.{info.name}"
+        both = [
+            (own, given)
+            for own, given in zip(sent.channels, info.channels, strict=True)
+            if given.kind in OPTICAL_KINDS
+        ]
+        if clash := next(((own, given) for own, given in both if _differ(own, given)), None):
+            own, given = clash
+            advice = "Remove measures, so that the stream's own description is used, or correct it."
+            if (own.kind, given.kind) == ("od", "light"):
+                advice = (
+                    "Haemoglobin then comes out upside down. Remove measures, or add od to each "
+                    f'wavelength, as in "{given.wavelength:g} od".'
+                )
+            yield (
+                f"The stream says that its column '{own.label}' is {_in_words(own)}, but measures "
+                f"in {table} reads it as {_in_words(given)}. {advice}"
+            )
+        elif any(measure.endswith(" od") for measure in self.measures) and any(
+            given.kind == "od" and own.kind != "od" for own, given in both
+        ):
+            yield (
+                f"The optical density of {table} is taken to be of base 10. In measures, write od10 "
+                "to confirm that, or odln for the natural logarithm."
+            )
 
     def _montage(self) -> Montage | None:
         if self.pairs:
@@ -89,16 +126,44 @@ class Layout(Options):
                 f"column {self.first_column}. Correct its montage, measures or first_column."
             )
         channels = [Channel(c.label) if c.kind in OPTICAL_KINDS else c for c in info.channels]
-        channels[first:last] = (self._channel(pair, measure) for pair, measure in grid)
+        channels[first:last] = (
+            self._channel(pair, measure, own)
+            for (pair, measure), own in zip(grid, info.channels[first:last], strict=True)
+        )
         return tuple(channels)
 
-    def _channel(self, pair: str, measure: str) -> Channel:
+    def _channel(self, pair: str, measure: str, own: Channel) -> Channel:
         label = f"{pair} {measure}"
         if measure == "other":
             return Channel(label)
         if measure in _NAMED_MEASURES:
             return Channel(label, measure, "" if measure == "ambient" else self.unit, pair)
-        return Channel(label, "light", "", pair, float(measure))
+        wavelength, _, quantity = measure.partition(" ")
+        if quantity in ("", "light"):
+            return Channel(f"{pair} {wavelength}", "light", "", pair, float(wavelength))
+        is_natural = quantity == "odln" or (quantity == own.kind == "od" and own.unit != "log10")
+        unit = "" if is_natural else "log10"
+        return Channel(f"{pair} {wavelength} od", "od", unit, pair, float(wavelength))
+
+
+def _differ(own: Channel, given: Channel) -> bool:
+    if own.kind not in OPTICAL_KINDS:
+        return False
+    if own.kind != given.kind or (own.kind == "od" and _in_base_10(own) != _in_base_10(given)):
+        return True
+    if own.wavelength and given.wavelength:
+        return abs(own.wavelength - given.wavelength) > _SAME_COLOUR_NM
+    return False
+
+
+def _in_base_10(channel: Channel) -> bool:
+    return channel.unit == "log10"
+
+
+def _in_words(channel: Channel) -> str:
+    base = " (base 10)" if _in_base_10(channel) else " (natural)" if channel.kind == "od" else ""
+    colour = f" at {channel.wavelength:g} nm" if channel.wavelength else ""
+    return _IN_WORDS[channel.kind] + base + colour
 
 
 def _placed(info: StreamInfo, own: Montage) -> Montage:
