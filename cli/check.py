@@ -42,13 +42,15 @@ def command(
 def _survey() -> str:
     """Lists what is there, and returns a rig file for it."""
     from hemoloop.hardware import lsl
-    from hemoloop.hardware.inputs.lsl_stream import listing
+    from hemoloop.hardware.inputs.lsl_search import in_other_sessions, listing, session_advice
     from hemoloop.session.check import survey
 
     ports, streams = survey.find_ports(), survey.find_streams()
     where = "on this computer" if lsl.is_confined() else "on the network"
     say("Serial ports:" + ("".join(f"\n  {p.device}  {p.description}" for p in ports) or " none"))
     say(f"LSL streams {where}:{listing(streams) or ' none'}\n")
+    if not streams and (advice := session_advice(in_other_sessions())):
+        say(f"{advice}\n")
     return survey.draft_rig(ports, streams)
 
 

@@ -1,6 +1,7 @@
 """The one way to pylsl, so that nothing reaches the network unless a rig file says so."""
 
 import os
+import platform
 import sys
 from functools import cache
 from pathlib import Path
@@ -34,10 +35,22 @@ def is_confined() -> bool:
 
 def config_file() -> Path | None:
     """The file that configures LSL: ours on loopback, or else the first where liblsl looks."""
-    if is_confined():
-        return LOOPBACK_CONFIG
-    places = os.environ.get("LSLAPICFG", ""), *_LAB_CONFIGS
+    return LOOPBACK_CONFIG if is_confined() else lab_config_file()
+
+
+def lab_config_file() -> Path | None:
+    """The file that configures this computer's other LSL programs."""
+    places = "" if is_confined() else os.environ.get("LSLAPICFG", ""), *_LAB_CONFIGS
     return next((path for place in places if (path := Path(place).expanduser()).is_file()), None)
+
+
+def config_text(path: Path | None) -> str:
+    return read_text(path, fallback="latin-1") if path else ""
+
+
+def own_id_prefix() -> str:
+    """How the source ids of this computer's marker outlets begin."""
+    return f"hemoloop-{platform.node()}-"
 
 
 @cache
@@ -54,7 +67,7 @@ def library() -> Any:
 
 def _configure(pylsl: Any, path: Path) -> None:
     """liblsl searches the whole network if it cannot open its file, so it is handed the text."""
-    text = read_text(path, fallback="latin-1")
+    text = config_text(path)
     if is_confined() and "ResolveScope = machine" not in text:
         raise UserError(f"{path} is damaged, so LSL would use the network. Install hemoloop again.")
     try:

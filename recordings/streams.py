@@ -13,6 +13,9 @@ from hemoloop.recordings.montage import Montage
 
 Array = NDArray[Any]
 OPTICAL_KINDS = ("light", "od", "hbo", "hbr", "hbt")
+MARKER_KINDS = ("markers", "annotations")
+"""Of streams that hold events. `annotations` is MNE-LSL's, which may have a column for each."""
+STAMPS_KIND = "stamps"
 
 
 @dataclass(frozen=True)
@@ -158,6 +161,11 @@ class Recording:
     streams: list[Stream]
     events: list[Event]
     warnings: list[str] = field(default_factory=list)
+
+
+def stamps_info(name: str) -> StreamInfo:
+    """The stream that is recorded beside an input, with the stamp that its sender gave each sample."""
+    return StreamInfo(f"{name} (sender's stamps)", STAMPS_KIND, 0, (Channel("stamp", unit="s"),))
 
 
 def measured_rate(times: Array) -> float:

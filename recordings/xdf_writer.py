@@ -3,7 +3,7 @@
 import hashlib
 import struct
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from hemoloop.recordings.streams import Array, StreamInfo
 
 _FILE_HEADER, STREAM_HEADER, SAMPLES, _CLOCK_OFFSET, _BOUNDARY, _STREAM_FOOTER = range(1, 7)
 _BOUNDARY_MARK = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
-FORMATS = {"float32": "<f4", "double64": "<f8", "int32": "<i4", "string": ""}
+FORMATS = {"float32": "<f4", "double64": "<f8", "int32": "<i4", "int64": "<i8", "string": ""}
 _CLOCK_INTERVAL_S = 10.0
 
 
@@ -43,14 +43,16 @@ class XdfWriter:
 
     def samples(self, name: str, times: Array, values: Array) -> None:
         stream = self._streams[name]
-        rows = np.empty(len(times), stream.row)
-        rows["stamped"], rows["time"], rows["values"] = 8, times, values
-        self._samples(stream, rows.tobytes(), len(times), float(times[0]), float(times[-1]))
+        if stream.is_text:
+            data = b"".join(map(_text_row, times, values))
+        else:
+            rows = np.empty(len(times), stream.row)
+            rows["stamped"], rows["time"], rows["values"] = 8, times, values
+            data = rows.tobytes()
+        self._samples(stream, data, len(times), float(times[0]), float(times[-1]))
 
     def text(self, name: str, time: float, text: str) -> None:
-        data = text.encode()
-        row = struct.pack("<BdBI", 8, time, 4, len(data)) + data
-        self._samples(self._streams[name], row, 1, time, time)
+        self._samples(self._streams[name], _text_row(time, [text]), 1, time, time)
 
     def finish(self) -> None:
         """Writes the footers, which readers can do without."""
@@ -86,6 +88,11 @@ class XdfWriter:
             self._write(data)
 
 
+def _text_row(time: float, texts: Iterable[str]) -> bytes:
+    cells = (struct.pack("<BI", 4, len(data)) + data for data in map(str.encode, texts))
+    return struct.pack("<Bd", 8, time) + b"".join(cells)
+
+
 def row_type(columns: int, channel_format: str) -> np.dtype:
     """How one numeric sample lies in a chunk."""
     values = ("values", FORMATS[channel_format] or "u1", (columns,))
@@ -96,5 +103,6 @@ class _Stream:
     def __init__(self, number: int, columns: int, channel_format: str) -> None:
         self.id = struct.pack("<I", number)
         self.row = row_type(columns, channel_format)
+        self.is_text = channel_format == "string"
         self.first = self.last = self.offset_written = 0.0
         self.count = 0

@@ -13,6 +13,7 @@ from pydantic import TypeAdapter
 from hemoloop.analysis.api.columns import Column
 from hemoloop.analysis.api.grid import Grid, fit_grid
 from hemoloop.recordings.errors import UserError
+from hemoloop.recordings.markers import marker_table
 from hemoloop.recordings.run import PART_GAP_S, Run
 from hemoloop.recordings.streams import Array, StreamInfo
 
@@ -66,6 +67,17 @@ class Part:
         return self.own(self.run.events)
 
     @cached_property
+    def markers(self) -> pd.DataFrame:
+        """Those of other programs."""
+        return marker_table(self.run, self.index)
+
+    @cached_property
+    def annotations(self) -> pd.DataFrame:
+        """When each event and marker began, how long it lasted, and its name."""
+        tables = [t[["onset", "duration", "trial_type"]] for t in (self.events, self.markers)]
+        return pd.concat([table for table in tables if len(table)] or tables[:1])
+
+    @cached_property
     def log(self) -> list[dict]:
         return [entry for entry in self.run.log if entry["part"] == self.index]
 
@@ -100,9 +112,9 @@ class Part:
 
     def grid(self, name: str, rate: float = 0.0, covers_events: bool = True) -> Grid | None:
         """None if the stream has hardly any samples."""
-        onsets, cover = self.events["onset"], None
+        onsets, cover = self.annotations["onset"], None
         if covers_events and len(onsets):
-            cover = onsets.min(), (onsets + self.events["duration"]).max()
+            cover = onsets.min(), (onsets + self.annotations["duration"]).max()
         try:
             return fit_grid(self._samples(name)[0], self.infos[name].rate, cover, rate)
         except UserError as error:

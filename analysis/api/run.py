@@ -30,6 +30,7 @@ from hemoloop.analysis.findings import analyse
 from hemoloop.decoders.optics import DEFAULT_DPF
 from hemoloop.recordings.cells import plain
 from hemoloop.recordings.errors import UserError, suggest
+from hemoloop.recordings.markers import marker_names, marker_stretches, marker_table, sender_stamps
 from hemoloop.recordings.run import Run
 from hemoloop.recordings.streams import Array, Stream, StreamInfo
 
@@ -86,6 +87,14 @@ class LoadedRun:
         return events
 
     @property
+    def markers(self) -> pd.DataFrame:
+        """Other programs' markers: `onset`, `duration`, `trial_type`, `stream` and `value`.
+
+        `trial_type` reads like `tracker/blink`. A stream's further columns keep their labels.
+        """
+        return marker_table(self._run)
+
+    @property
     def feedback(self) -> pd.DataFrame:
         """Each value that was computed, and whether it was `shown`."""
         if self.is_blind:
@@ -128,7 +137,15 @@ class LoadedRun:
 
     def stream(self, signal: str = "nirs") -> Stream:
         """The stream that holds a signal, with its true timestamps and NaN where excluded."""
+        if signal in marker_names(self._run):
+            parts = marker_stretches(self._run, signal)
+            times, values = ([getattr(p, key) for p in parts] for key in ("times", "values"))
+            return Stream(parts[0].info, np.concatenate(times), np.concatenate(values))
         return self._run.stream(self._stream_of(signal))
+
+    def sender_stamps(self, name: str = "nirs") -> Array:
+        """The stamp that an LSL device gave each live sample, on its own clock and unmended."""
+        return sender_stamps(self._run, name)
 
     def channels(self, signal: str = "nirs", measure: Measure = "recorded") -> pd.DataFrame:
         """The channels of `raw`, each with its unit, and its name in the run's settings."""
@@ -162,7 +179,7 @@ class LoadedRun:
         columns, raws, bad = self._columns(signal, measure, np.ravel(dpf).tolist()), [], set[str]()
         for part, grid in self._layout(name):
             even = part.signal(name, grid, columns)
-            raws.append(make_raw(even, self._info(name).montage, part.events))
+            raws.append(make_raw(even, self._info(name).montage, part.annotations))
             bad |= even.bad.keys()
         raw = mne.concatenate_raws(raws, verbose="warning") if len(raws) > 1 else raws[0]
         raw.info["bads"] = [column.name for column in columns if column.name in bad]
@@ -212,7 +229,12 @@ class LoadedRun:
 
     def _trials(self, names: str | Sequence[str]) -> pd.DataFrame:
         events, names = self.events, [names] if isinstance(names, str) else list(names)
-        known = list(dict.fromkeys([*events["trial_type"], *self._run.meta["codes"]]))
+        markers = self.markers
+        if (asked := markers["trial_type"].isin(names)).any():
+            theirs = markers[asked].assign(complete=True, practice=0)
+            events = pd.concat([events, theirs], ignore_index=True)
+        kinds = *events["trial_type"], *self._run.meta["codes"], *markers["trial_type"]
+        known = list(dict.fromkeys(kinds))
         for name in set(names) - set(known):
             raise UserError(f"{self} has no '{name}' events. {suggest(name, known)}")
         counts = events["complete"] & (events["practice"] == 0)

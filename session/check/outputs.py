@@ -43,6 +43,8 @@ def close_trigger(output: TriggerOutput, notes: Notes, subject: str) -> Outcome:
     is_unheard = isinstance(output, MarkerOutlet) and not output.has_listener
     output.close()
     sent = f"Sent {', '.join(map(str, TEST_CODES))}."
+    if notes.warnings and isinstance(output, MarkerOutlet):
+        return Outcome("warning", subject, f"{sent} {notes.warnings[-1]}")
     if notes.warnings:
         return Outcome("failed", subject, notes.warnings[0])
     if is_unheard:

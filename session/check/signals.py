@@ -9,7 +9,7 @@ import numpy as np
 from hemoloop.decoders.cap import REMEDIES, FeedbackChannels, by_fault, find_suspect, signal_in_use
 from hemoloop.decoders.optics import Haemoglobin
 from hemoloop.decoders.quality import EXCLUDED, JUDGED_S, UNTESTED, judge
-from hemoloop.hardware.inputs.input import InputOptions, Socket
+from hemoloop.hardware.inputs.input import Input, InputOptions, Socket, is_marker_input
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.streams import Array, Stream, StreamInfo
 from hemoloop.session.check.outcome import Notes, Outcome
@@ -34,9 +34,13 @@ def check_input(
 ) -> Heard:
     subject = f"Input {socket.name}"
     try:
-        stream, lag_s = _listen(options, socket, seconds)
+        with contextlib.closing(options.open(socket)) as device:
+            stream, lag_s = _listen(device, socket, seconds)
     except UserError as error:
         return Heard([Outcome("failed", subject, str(error))])
+    warnings = [Outcome("warning", subject, warning) for warning in notes.warnings]
+    if is_marker_input(device):
+        return Heard([_markers(stream, subject, seconds), *warnings])
     if len(stream.times) < 3:
         text = "It connected and then fell silent. Start recording in the device's own program."
         return Heard([Outcome("failed", subject, text)])
@@ -44,23 +48,30 @@ def check_input(
     outcomes = [
         *_timing(stream, subject),
         _clock(notes, lag_s, subject),
-        *(Outcome("warning", subject, warning) for warning in notes.warnings),
+        *warnings,
         *(_pairs(stream, subject, channels_for) if is_nirs else _columns(stream, subject)),
     ]
     return Heard(outcomes, stream.rate * (9 + 8 * len(stream.info.channels)))
 
 
-def _listen(options: InputOptions, socket: Socket, seconds: float) -> tuple[Stream, float]:
+def _listen(device: Input, socket: Socket, seconds: float) -> tuple[Stream, float]:
     """The samples, and how long after its timestamp the newest usually arrives."""
     clock, lags = socket.clock, []
     chunks: list[tuple[Array, Array]] = []
-    with contextlib.closing(options.open(socket)) as device:
-        end = clock.now() + seconds
-        while clock.now() < end or not chunks:
-            chunks.append(device.read(0.1))
-            lags += [clock.now() - time for time in chunks[-1][0][-1:]]
+    end = clock.now() + seconds
+    while clock.now() < end or not chunks:
+        chunks.append(device.read(0.1))
+        lags += [clock.now() - time for time in chunks[-1][0][-1:]]
     times, values = (np.concatenate(part) for part in zip(*chunks, strict=True))
     return Stream(device.info, times, values), float(np.median(lags or [0]))
+
+
+def _markers(stream: Stream, subject: str, seconds: float) -> Outcome:
+    if not len(stream.times):
+        text = f"It is connected, and sent no markers in {seconds:g} s. Any that come are recorded."
+        return Outcome("ok", subject, text)
+    last = ", ".join(map(str, stream.values[-1]))
+    return Outcome("ok", subject, f"Markers heard: {len(stream.times)}. The last was {last!r:.80}.")
 
 
 def _timing(stream: Stream, subject: str) -> Iterator[Outcome]:
@@ -96,10 +107,13 @@ def _clock(notes: Notes, lag_s: float, subject: str) -> Outcome:
 
 def _columns(stream: Stream, subject: str) -> Iterator[Outcome]:
     faults = {}
-    for channel, column in zip(stream.info.channels, stream.values.T, strict=True):
+    # A load cell's line may hold its settings too.
+    info = stream.info
+    indices = info.columns("force") if info.kind == "force" else range(len(info.channels))
+    for channel, column in ((info.channels[i], stream.values[:, i]) for i in indices):
         if not np.isfinite(column).all() or np.ptp(column) == 0:
             faults[channel.label] = "flat" if np.isfinite(column).all() else "no signal"
-    yield from _counted(faults, len(stream.info.channels), subject)
+    yield from _counted(faults, len(indices), subject)
 
 
 def _counted(faults: dict[str, str], count: int, subject: str) -> Iterator[Outcome]:

@@ -47,9 +47,12 @@ def draft_rig(ports: Sequence[Any], streams: Sequence[Any]) -> str:
 
 
 def _inputs(streams: Sequence[Any]) -> Iterator[str]:
-    pylsl, taken = lsl.library(), set()
+    pylsl, taken = lsl.library(), set[str]()
     for stream in streams:
         if stream.channel_format() == pylsl.cf_string or stream.type().lower() == "markers":
+            taken.add(name := f"markers{sum(own.startswith('markers') for own in taken) + 1}")
+            table = f'[inputs.{name}]\n# device = "lsl"\n# name = {_quoted(stream.name())}'
+            yield f"# To record another program's markers:\n# {table}"
             continue
         try:
             info = parse_info(pylsl.StreamInlet(stream, recover=False).info(5).as_xml())
@@ -57,6 +60,8 @@ def _inputs(streams: Sequence[Any]) -> Iterator[str]:
             continue
         kind = info.kind if info.kind.isascii() and info.kind.isalnum() else "misc"
         lines = [f"[inputs.{kind}]", 'device = "lsl"', f"name = {_quoted(info.name)}"]
+        if not lsl.is_confined():
+            lines.append(f"host = {_quoted(stream.hostname())}")
         if sum(other.name() == info.name for other in streams) > 1:
             lines.append(f"source_id = {_quoted(stream.source_id())}")
         if kind == "nirs" and info.montage is None:

@@ -10,6 +10,7 @@ from hemoloop.hardware.inputs.input import Input
 from hemoloop.recordings.streams import Array
 from hemoloop.session.devices.live_signal import LiveSignal
 from hemoloop.session.devices.log import SessionLog
+from hemoloop.session.devices.recorder import Recorder
 
 _DECODED_KEEP_S = 3600.0
 _ALONGSIDE_KEEP_S = 15.0
@@ -34,9 +35,11 @@ class Acquisition:
         self._heard = self._stopped_at = clock.now()
         self._last_time: float | None = None
         self._steps: deque[float] = deque(maxlen=32)
+        # A stream with no rate may be silent by nature, until it has shown that it is steady.
+        self._is_watched = bool(is_decoded or stale_s or device.info.rate)
         self._entries = 0
         self._has_nan = False
-        log.writer.xdf.add_stream(device.info, device.channel_format, clock.now())
+        self._recorder = Recorder(device, clock, log)
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._keep_reading, name=self.name, daemon=True)
         if not clock.is_virtual:
@@ -48,7 +51,8 @@ class Acquisition:
             self._take(*self._device.read(0.0))
         now = self._clock.now()
         newest = self._heard if self._last_time is None else self.signal.newest_time
-        is_stale = now - min(self._heard, newest + _ALLOWED_LAG_S) > self._stale_s
+        silence_s = now - min(self._heard, newest + _ALLOWED_LAG_S)
+        is_stale = self._is_watched and silence_s > self._stale_s
         if is_stale and not self.is_stale:
             self._stopped_at = newest
             self._log.entry("signal_stopped", stream=self.name, last_sample_time=newest)
@@ -70,19 +74,14 @@ class Acquisition:
             self._thread.join()
 
     def _keep_reading(self) -> None:
-        while not self._closing.is_set():
-            try:
-                self._take(*self._device.read(0.1))
-            except Exception as error:  # whatever a driver throws, the session goes on
-                self._log.warn(f"Reading '{self.name}' failed: {error!r}")
-                self._closing.wait(0.5)
+        self._recorder.keep_reading(self._take, self._closing)
 
     def _take(self, times: Array, values: Array) -> None:
         if not len(times):
             return
         # Decoders must see exactly what is recorded, and only after it is queued for the disk.
         values = values.astype(self._dtype, copy=False)
-        self._log.writer.xdf.samples(self.name, times, values)
+        self._recorder.write(times, values)
         first = self.signal.count
         self.signal.append(times, values)
         self._heard = self._clock.now()
@@ -93,6 +92,7 @@ class Acquisition:
         steps = np.diff(times, prepend=times[0] if self._last_time is None else self._last_time)
         self._last_time = float(times[-1])
         suspects = (steps < -_JITTER_S) | (steps > _GAP_STEPS * self._period_s + _JITTER_S)
+        suspects &= self._is_watched
         for index in np.flatnonzero(suspects)[: _MOST_ENTRIES - self._entries]:
             step = steps[index]
             # The declared rate may be wrong, so a gap must also be long beside recent steps.
@@ -104,6 +104,8 @@ class Acquisition:
                     sample=first + index, start=times[index] - step, end=times[index],
                 )  # fmt: skip
         self._steps.extend(steps[-32:])
+        if not self._is_watched and len(self._steps) == self._steps.maxlen:
+            self._is_watched = max(self._steps) < self._stale_s / 3
 
     def _check_values(self, values: Array) -> None:
         broken = ~np.isfinite(values).all(axis=0)

@@ -7,7 +7,7 @@ from typing import Any
 
 from hemoloop.hardware import lsl
 from hemoloop.hardware.clock import Clock, RealClock, VirtualClock
-from hemoloop.hardware.inputs.input import InputOptions, Socket
+from hemoloop.hardware.inputs.input import InputOptions, Socket, is_marker_input
 from hemoloop.hardware.inputs.stand_ins import SimulatedInput
 from hemoloop.hardware.simulation.participant import Participant
 from hemoloop.hardware.simulation.source import Source
@@ -16,6 +16,7 @@ from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.run_writer import RunWriter
 from hemoloop.session.devices.acquisition import Acquisition
 from hemoloop.session.devices.log import SessionLog
+from hemoloop.session.devices.recorder import MarkerRecorder
 from hemoloop.session.planning.plan import Plan
 from hemoloop.session.protocol import RESPONSE_COLUMNS
 from hemoloop.stimuli.sound import Speaker
@@ -96,15 +97,21 @@ class Bench:
             )
         return self.participant.sources[name]
 
+    def _is_decoded(self, name: str) -> bool:
+        return name in (*self.plan.protocol.inputs, *self.plan.protocol.optional_inputs)
+
+    def _socket(self, name: str) -> Socket:
+        earlier = self.plan.earlier
+        needs_signal = self._is_decoded(name) or bool(earlier and name in earlier.meta["streams"])
+        device = earlier.devices.get(name) if earlier else None
+        return Socket(name, self.clock, self.log, self._simulated_source, needs_signal, device)
+
     def _open_inputs(self, opening: ExitStack) -> None:
-        protocol = self.plan.protocol
         # Each LSL stream takes a second or two to find, so they are sought together.
         with ThreadPoolExecutor(max(1, len(self._wanted))) as pool:
             attempts = {
-                name: pool.submit(
-                    o.open, Socket(name, self.clock, self.log, self._simulated_source)
-                )
-                for name, o in self._wanted.items()
+                name: pool.submit(options.open, self._socket(name))
+                for name, options in self._wanted.items()
             }
             # PsychoPy loads meanwhile, unless that would upset the measuring of a rate.
             is_measuring = any(options.stamps_on_arrival for options in self._wanted.values())
@@ -114,8 +121,10 @@ class Bench:
             if attempt.exception() is None:
                 opening.callback(attempt.result().close)
         for name, attempt in attempts.items():
-            is_decoded = name in (*protocol.inputs, *protocol.optional_inputs)
-            stale_s = self._wanted[name].stale_s
+            if is_marker_input(attempt.result()):
+                opening.callback(MarkerRecorder(attempt.result(), self.clock, self.log).close)
+                continue
+            is_decoded, stale_s = self._is_decoded(name), self._wanted[name].stale_s
             self.inputs[name] = Acquisition(
                 attempt.result(), self.clock, self.log, is_decoded, stale_s
             )

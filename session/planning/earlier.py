@@ -1,9 +1,10 @@
 """The unfinished run that --resume continues."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from hemoloop.hardware.inputs.lsl_identity import EarlierDevice, Identity
 from hemoloop.recordings import layout
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.run import Run
@@ -21,6 +22,8 @@ class Earlier:
     """Stream and channel."""
     planned_s: dict[int, float]
     """Of each finished block."""
+    devices: dict[str, EarlierDevice] = field(default_factory=dict)
+    """The LSL device that each input last came from."""
 
 
 def scheduled_s(event: dict[str, Any]) -> float:
@@ -59,4 +62,14 @@ def find_unfinished(study: Path, participant: str, session: int, protocol: str) 
     for entry in run.entries("event"):
         if entry["row"]["block"] in finished:
             planned_s[entry["row"]["block"]] += scheduled_s(entry)
-    return Earlier(run.folder, run.meta, finished, kept, excluded, planned_s)
+    return Earlier(run.folder, run.meta, finished, kept, excluded, planned_s, _devices(run))
+
+
+def _devices(run: Run) -> dict[str, EarlierDevice]:
+    # By the calendar, because a computer that restarts has a new LSL clock.
+    ended = (run.folder / layout.LOG).stat().st_mtime
+    return {
+        entry["stream"]: EarlierDevice(identity, ended)
+        for entry in run.log
+        if entry["kind"] == "connected" and (identity := Identity.logged(entry))
+    }

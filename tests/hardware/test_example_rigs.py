@@ -1,4 +1,7 @@
-"""Each example rig's fNIRS input, against an emulator that speaks the device's documented bytes."""
+"""Each example rig's fNIRS input, against an emulator that speaks the device's bytes.
+
+Each test names the public client from which its emulator takes the layout.
+"""
 
 import contextlib
 import itertools
@@ -7,6 +10,7 @@ import struct
 import numpy as np
 import pytest
 from far_ends import Sender, TcpDevice, unique
+from lsl_devices import add_channels, quick_search, take  # noqa: F401
 from support import ListLog, wait_for
 
 from hemoloop.decoders.asymmetry import AsymmetryOptions, sides
@@ -14,8 +18,11 @@ from hemoloop.decoders.optics import HBO, HBR, Haemoglobin, absorption
 from hemoloop.hardware.clock import RealClock
 from hemoloop.hardware.inputs.hitachi import HitachiLan
 from hemoloop.hardware.inputs.input import Socket
+from hemoloop.hardware.inputs.lsl_stream import LslStream
 from hemoloop.hardware.rig import BUILT_IN_RIGS, load_rig
 from hemoloop.recordings.errors import UserError
+from hemoloop.recordings.oxysoft_labels import oxysoft_channels
+from hemoloop.recordings.stream_xml import header_xml, parse_info
 from hemoloop.session.check.survey import examples
 
 LIGHT = np.exp(-absorption((760, 850), 30, [6]) @ (2.0, -1.0))
@@ -32,19 +39,9 @@ def connect(rig, log=None, **own):
     return contextlib.closing(options.open(Socket("nirs", RealClock(), log or ListLog(), None)))
 
 
-def take(stream, count=3):
-    chunks = []
-    wait_for(lambda: chunks.append(stream.read(0.1)) or sum(len(t) for t, _ in chunks) >= count)
-    return [np.concatenate(part) for part in zip(*chunks, strict=True)]
-
-
 def lsl_device(name, channels, values, more=lambda desc: None):
     def describe(desc):
-        parent = desc.append_child("channels")
-        for fields in channels:
-            node = parent.append_child("channel")
-            for key, value in fields.items():
-                node.append_child_value(key, str(value))
+        add_channels(desc, channels)
         more(desc)
 
     sender = Sender(unique(name), len(channels), describe=describe)
@@ -60,25 +57,35 @@ def test_every_example_loads_and_none_can_be_run_by_name(name):
 
 
 def test_aurora():
+    """From a neurofeedback client whose StreamMap was checked against Aurora in the field. It reads
+    type, wavelength, custom_name and short_channel.
+    """
     pairs, frame = ("S1-D1", "S2-D10"), {"label": "frame", "type": "nirs_frame"}
     blocks = [
         *({"type": "nirs_raw", "wavelength": wavelength} for wavelength in (760, 850)),
         *({"type": kind, "unit": "µmol/L"} for kind in ("nirs_hbo", "nirs_hbr")),
     ]
     named = [b | {"source": "", "detector": "", "custom_name": p} for b in blocks for p in pairs]
-    values = [7, 1, LIGHT[0], 1, LIGHT[1], 9, 9, 9, 9]
+    named = [own | {"short_channel": str(own["custom_name"] == "S1-D1").lower()} for own in named]
+    values, log = [7, 1, LIGHT[0], 1, LIGHT[1], 9, 9, 9, 9], ListLog()
     with (
         lsl_device("Aurora", [frame, *named], values) as device,
-        connect("nirx-aurora", name=device.name) as stream,
+        connect("nirx-aurora", log, name=device.name) as stream,
     ):
         haemoglobin = Haemoglobin(stream.info)(take(stream)[1])[0]
-    assert stream.info.montage.names == list(pairs)
+    assert [(p.name, p.is_short) for p in stream.info.montage.pairs] == [
+        *zip(pairs, (True, False), strict=True)
+    ]
+    assert "1 pairs, such as 'S2-D10', so 30 mm is assumed" in log.warnings[0]
     np.testing.assert_allclose(haemoglobin, [[0, 0], [2, -1]], atol=1e-3)
     assert example("nirx-aurora").triggers[0].name == "Trigger"
 
 
 @pytest.mark.parametrize(("kind", "values"), [("nirs_raw", LIGHT), ("nirs_hb", (0.002, -0.001))])
 def test_nirstar(kind, values):
+    """From lpollonini/phoebe: parse_fnirs_channels_nirstar.m and sim_lsl_synth.m."""
+    log = ListLog()
+
     def optodes(desc):
         parent = desc.append_child("montage").append_child("optodes")
         for role, label, x in ("source", "3", "-60"), ("detector", "12", "-30"):
@@ -91,28 +98,94 @@ def test_nirstar(kind, values):
     channels = [{"label": "frame", "type": "nirs_frame"}, *named]
     with (
         lsl_device("NIRStar", channels, [1, *values], optodes) as device,
-        connect("nirx-nirstar", name=device.name) as stream,
+        connect("nirx-nirstar", log, name=device.name) as stream,
     ):
         haemoglobin = Haemoglobin(stream.info)(take(stream)[1])[0]
     assert [(pair.name, pair.x) for pair in stream.info.montage.pairs] == [("S3-D12", -45)]
+    assert ["mM is assumed" in warning for warning in log.warnings] == [True] * (kind == "nirs_hb")
     np.testing.assert_allclose(haemoglobin, [[2, -1]], atol=1e-3)
 
 
-def test_oxysoft():
-    names = [f"Rx{1 + n // 4} - Tx{n + 1} [{w}nm]" for n in range(8) for w in (760, 850)]
-    channels = [{"label": f"[{i}] {name}", "type": "NIRS"} for i, name in enumerate(names)]
-    channels.insert(3, {"label": "HEADING", "type": "Misc"})
-    values = np.insert(np.tile(-np.log10(LIGHT), 8), 3, 270)
+def oxysoft(names, values):
+    channels = [{"label": label, "type": "NIRS"} for label in names]
+    return lsl_device("OxySoft", [*channels, {"label": "HEADING", "type": "Misc"}], [*values, 270])
+
+
+DENSITY = -np.log10(LIGHT)
+LIGHTS = [f"[{n}] Rx{1 + n // 8} - L{n + 1} [{(760, 850)[n % 2]}nm]" for n in range(16)]
+PAIRS = [f"Rx{1 + n // 4} - Tx{n + 1}" for n in range(8)]
+
+
+@pytest.mark.parametrize(
+    ("names", "values"),
+    [
+        (LIGHTS, DENSITY * 35 / 30),
+        ([f"[0] {pair} [{nm}nm]" for pair in PAIRS for nm in (760, 850)], DENSITY * 35 / 30),
+        ([f"{pair} {kind}" for pair in PAIRS for kind in ("O2Hb", "HHb")], (2, -1)),
+    ],
+    ids=["lights", "pairs", "haemoglobin"],
+)
+def test_oxysoft(names, values):
+    """Lights from HanBnrd/JessNIRS (fnirs.py and optodes_brite.csv, through nirsimple's base 10),
+    and haemoglobin from lpollonini/phoebe (parse_fnirs_channels_oxysoft.m).
+    """
+    log = ListLog()
     with (
-        lsl_device("OxySoft", channels, values) as device,
-        connect("artinis-oxysoft", name=device.name) as stream,
+        oxysoft(names, np.tile(values, 8)) as device,
+        connect("artinis-oxysoft", log, name=device.name) as stream,
     ):
         haemoglobin = Haemoglobin(stream.info)(take(stream)[1])[0]
-    np.testing.assert_allclose(haemoglobin, np.tile([2, -1], (8, 1)) * 30 / 35, atol=1e-3)
+    np.testing.assert_allclose(haemoglobin, np.tile([2, -1], (8, 1)), atol=1e-3)
     assert all(name.startswith("Rx2") for name in sides(stream.info, AsymmetryOptions())[0])
+    assert not log.warnings and parse_info(header_xml(stream.info, "float32")) == stream.info
+
+
+@pytest.mark.parametrize(
+    ("labels", "pairs"),
+    [
+        (["[0] Rx2 - L6 [757nm]", "[1] Rx2 - L5 [843nm]", "[2] Rx3 - L5 [843nm]",
+          "[3] Rx3 - L8 [761nm]"], ["Rx2 - Tx3", "Rx2 - Tx3", "Rx3 - Tx3", "Rx3 - Tx4"]),
+        ([f"[0] Rx1 - L{n + 1} [{(765, 800, 855)[n % 3]}nm]" for n in range(4)],
+         ["Rx1 - Tx1"] * 3 + ["Rx1 - Tx2"]),
+        ([f"[{serial}] Rx1 - Tx1  {kind}" for serial in (9322, 9323) for kind in ("O2Hb", "HHb")],
+         ["Rx1 - Tx1 #9322"] * 2 + ["Rx1 - Tx1 #9323"] * 2),
+        ([f"[{n}] Rx1 - L{n % 2 + 1} [{(760, 850)[n % 2]}nm]" for n in range(4)],
+         ["Rx1 - Tx1 #1"] * 2 + ["Rx1 - Tx1 #2"] * 2),
+    ],
+    ids=["any order", "three colours", "two serial numbers", "two devices"],
+)  # fmt: skip
+def test_oxysofts_lights_find_their_pairs(labels, pairs):
+    assert [channel.pair for channel in oxysoft_channels(labels).values()] == pairs
+
+
+@pytest.mark.parametrize(
+    ("labels", "values", "measures", "hbo", "warning"),
+    [
+        (LIGHTS[:2], DENSITY, ["760 od", "850 od"], 2, None),
+        ("ab", DENSITY, ["760 OD10", "850 od10"], 2, None),
+        ("ab", -np.log(LIGHT), ["760 odln", "850 odln"], 2, None),
+        ("ab", DENSITY, ["760 od", "850 od"], 2, "base 10"),
+        ("ab", LIGHT, ["760 light", 850], 2, None),
+        # A bare wavelength is light, as in every rig file of release 0.1.
+        (LIGHTS[:2], LIGHT, [760, 850], 2, "upside down"),
+        ("ab", DENSITY, [760, 850], np.nan, "negative"),
+        (LIGHTS[:2], DENSITY[::-1], ["850 od", "760 od"], 2, "at 760 nm, but"),
+    ],
+)
+def test_measures_says_light_or_density_and_a_doubt_is_warned_of(
+    labels, values, measures, hbo, warning
+):
+    log = ListLog()
+    with oxysoft(labels, values) as device:
+        options = LslStream(name=device.name, pairs=[{"name": "1"}], measures=measures)
+        with contextlib.closing(options.open(Socket("nirs", RealClock(), log, None))) as stream:
+            found = Haemoglobin(stream.info)(take(stream)[1])[0, 0, HBO]
+    assert found == pytest.approx(hbo, abs=1e-3, nan_ok=True)
+    assert [warning in said for said in log.warnings] == [True] * bool(warning)
 
 
 def etg_packet(number):
+    """From Enrico Opri's RealtimeOT.m, after S. Kawasaki's script."""
     values = [*(0.18 * slot for slot in range(52)), *(-0.018 * slot for slot in range(52))]
     packet = struct.pack("<IiI104fh10s", 12, number, 428, *values, 12, b"10:11:12.1")
     assert len(packet) == 440
@@ -157,6 +230,7 @@ def test_hitachi_packets_may_be_cut_anywhere_and_have_noise_between(seed):
 
 
 def cobi_frame(number, padding=0):
+    """From the ROS node ros_fnir2000net, which receives up to 654 bytes and unpacks `<B54f`."""
     light = [value for n in range(1, 19) for value in (1000 + n, number, 2000 + n)]
     return struct.pack("<B54f", 1, *light) + bytes(padding)
 

@@ -1,22 +1,24 @@
 """The LSL input, against real outlets."""
 
-import contextlib
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 from far_ends import Sender, unique
+from lsl_devices import connect, marker_outlet, read_until, take
 from support import ListLog, wait_for
 
+from hemoloop.hardware import lsl
 from hemoloop.hardware.clock import RealClock
-from hemoloop.hardware.inputs.input import Socket
-from hemoloop.hardware.inputs.lsl_stream import LslStream
+from hemoloop.hardware.inputs.input import Socket, is_marker_input
+from hemoloop.hardware.inputs.lsl_search import own_session_note
+from hemoloop.hardware.inputs.stand_ins import play
+from hemoloop.hardware.simulation.source import Source
+from hemoloop.hardware.triggers.lsl_markers import LslMarkers
 from hemoloop.recordings.errors import UserError
-
-
-def connect(log=None, **options):
-    return contextlib.closing(
-        LslStream(**options).open(Socket("nirs", RealClock(), log or ListLog(), None))
-    )
+from hemoloop.recordings.streams import Channel, StreamInfo
 
 
 def test_samples_keep_their_timestamps_and_none_is_lost():
@@ -88,3 +90,114 @@ def test_a_stream_that_sends_nothing_is_refused():
 def test_a_montage_that_does_not_fit_the_stream_is_refused():
     with Sender(unique("probe"), 8) as probe, pytest.raises(UserError, match=r"8 columns.*32"):
         connect(name=probe.name, montage="fnir-16", measures=[730, 850])
+
+
+def test_bad_stamps_are_mended_on_the_wire_and_the_senders_own_are_given_too():
+    faults, log, sent, chunks = {20: 2e5, 25: np.nan}, ListLog(), [], []
+    with Sender(unique("probe"), 1, rate=50) as probe, connect(log, name=probe.name) as stream:
+        first = len(probe.sent)
+        probe.stamp = lambda now: now + faults.get(n := len(probe.sent) - first, -900.0 * (n > 30))
+        while not chunks or chunks[-1][1][-1, 0] < first + 60:
+            if len((chunk := stream.read(0.1))[0]):
+                chunks.append(chunk)
+                sent += stream.sent_stamps.tolist()
+    times, values = (np.concatenate(part) for part in zip(*chunks, strict=True))
+    true = np.array(probe.sent)[values[:, 0].astype(int)]
+    np.testing.assert_allclose(times, true, atol=0.02, rtol=0)
+    assert set(np.nan_to_num(sent - true, nan=-1).round()) == {0, 2e5, -1, -900}
+
+
+class Columns(Source):
+    """Double precision, column by column, which is not how its stream is declared."""
+
+    channel_format = "float32"
+
+    @property
+    def next_time(self):
+        return 0.0
+
+    def read(self, until):
+        return until - np.array([1e-4, 0]), np.asfortranarray([[1.0, 2, 3], [1, 2, 3]])
+
+
+def test_a_stand_ins_values_arrive_whatever_their_type_and_order_in_memory():
+    source = Columns(StreamInfo("force", "force", 500, tuple(map(Channel, "abc"))))
+    stream = play(source, Socket("force", RealClock(), ListLog(), None), "simulated")
+    values = take(stream, 6)[1]
+    stream.close()
+    assert (values == [1, 2, 3]).all()
+
+
+def test_text_is_refused_as_a_signal():
+    name, _outlet = marker_outlet()
+    with pytest.raises(UserError, match=r"carries text.*inputs.markers"):
+        connect(name=name)
+
+
+class Latin(str):
+    def encode(self, *arguments):
+        return super().encode("latin-1")
+
+
+def test_markers_in_another_encoding_are_kept_and_their_program_may_restart():
+    log, (name, outlet) = ListLog(), marker_outlet()
+    with connect(log, "tracker", name=name) as stream:
+        outlet.push_sample([Latin("grün")])
+        assert take(stream, 1)[1].tolist() == [["grün"]]
+        del outlet
+        read_until(stream, lambda: "has closed its stream" in "".join(log.warnings[-1:]))
+        _, outlet = marker_outlet(name=name)
+        read_until(stream, outlet.have_consumers)
+        outlet.push_sample(["again"])
+        assert take(stream, 1)[1].tolist() == [["again"]]
+
+
+@pytest.mark.parametrize(
+    ("socket", "kind", "options", "expected"),
+    [("heart", "RR", {}, True), ("eyes", "Gaze", {}, False), ("breathing", "", {}, False),
+     ("breathing", "", {"markers": True}, True)],
+)  # fmt: skip
+def test_a_stream_with_no_rate_holds_markers_unless_it_is_a_known_signal(
+    socket, kind, options, expected
+):
+    with (
+        Sender(unique("device"), 1, declared=0, kind=kind) as device,
+        connect(None, socket, name=device.name, **options) as stream,
+    ):
+        assert is_marker_input(stream) == expected
+
+
+def test_codes_that_nobody_hears_are_warned_of_and_counted():
+    log, clock, name = ListLog(), RealClock(), unique("Trigger")
+    outlet = LslMarkers(name=name).open(clock, log)
+    for code in 1, 2:
+        outlet.send(code, "", clock.now())
+    wait_for(lambda: log.warnings)
+    with connect(None, "heard", name=name) as recorder:
+        outlet.send(3, "", clock.now())
+        assert take(recorder, 1)[1].tolist() == [[3]]
+        outlet.close()
+    assert "No recorder is listening" in log.warnings[0] and "missed: 2" in log.warnings[1]
+    assert log.entries == [{"kind": "markers_unheard", "stream": name, "count": 2}]
+
+
+IN_ANOTHER_SESSION = """
+import sys, pylsl
+outlet = pylsl.StreamOutlet(pylsl.StreamInfo(sys.argv[1], "NIRS", 2, 10, "float32", "id"))
+print(flush=True)
+sys.stdin.read()
+"""
+
+
+def test_a_session_id_that_hides_the_stream_is_named(tmp_path, monkeypatch):
+    config = lsl.LOOPBACK_CONFIG.read_text("utf-8").replace("[lab]", "[lab]\nSessionID = room-2")
+    (tmp_path / "lsl_api.cfg").write_text(config, "utf-8")
+    name, pipes = unique("Aurora"), {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    environment = os.environ | {"LSLAPICFG": str(tmp_path / "lsl_api.cfg")}
+    command = [sys.executable, "-c", IN_ANOTHER_SESSION, name]
+    with subprocess.Popen(command, env=environment, cwd=tmp_path, **pipes) as device:
+        device.stdout.readline()
+        with pytest.raises(UserError, match=f"'{name}' has 'room-2', and hemoloop has 'default'"):
+            connect(name=name, timeout_s=1)
+    monkeypatch.chdir(tmp_path)
+    assert "SessionID 'room-2'" in own_session_note()

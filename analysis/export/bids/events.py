@@ -10,6 +10,7 @@ import pandas as pd
 from hemoloop.analysis.api.grid import Grid
 from hemoloop.analysis.api.parts import MARKS, Mark, Part
 from hemoloop.analysis.export.bids.files import Stem, write_tsv
+from hemoloop.analysis.export.bids.markers import shareable_markers
 from hemoloop.analysis.export.bids.privacy import without_folders
 from hemoloop.analysis.feedback import was_shown
 from hemoloop.recordings.cells import write_json
@@ -66,6 +67,12 @@ def shareable_events(part: Part, typed: bool) -> tuple[list[Row], int]:
     return (rows + notes, withheld) if typed else (rows, withheld + len(notes))
 
 
+def marker_events(part: Part, typed: bool) -> tuple[list[Row], dict[str, str], int]:
+    """Other programs' markers, what their columns mean, and how many texts were left out."""
+    table, columns, withheld = shareable_markers(part, typed)
+    return _records(table), columns, withheld
+
+
 def _own_name(column: str) -> str:
     return f"protocol_{column}" if column in _RESERVED else column
 
@@ -103,13 +110,24 @@ def counted_from(rows: Sequence[Row], zero: float) -> list[Row]:
     return [row | {"onset": round(max(0.0, row["onset"] - zero), 6)} for row in rows]
 
 
-def write_events(stem: Stem, meta: Mapping[str, Any], rows: Sequence[Row]) -> None:
+def write_events(
+    stem: Stem,
+    meta: Mapping[str, Any],
+    rows: Sequence[Row],
+    marker_columns: Mapping[str, str] | None = None,
+) -> None:
     columns = _EVENTS | {_own_name(name): text for name, text in meta["event_columns"].items()}
+    columns |= marker_columns or {}
     if any("note" in row for row in rows):
         columns["note"] = "What the experimenter typed"
     sidecar = _sidecar(columns)
+    known = _COMMON | {
+        row["trial_type"]: f"A marker that another program sent to the input '{stream}'"
+        for row in rows
+        if (stream := row.get("marker_stream"))
+    }
     sidecar["trial_type"]["Levels"] = {
-        name: _COMMON.get(name, f"The '{name}' event of the {meta['protocol']} protocol")
+        name: known.get(name, f"The '{name}' event of the {meta['protocol']} protocol")
         + (f" (trigger code {meta['codes'][name]})" if name in meta["codes"] else "")
         for name in dict.fromkeys(row["trial_type"] for row in rows)
     }

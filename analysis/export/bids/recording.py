@@ -56,6 +56,8 @@ class Recording:
         number = run_number(part.stored.folder)
         self.stem = Stem(root, participant, int(self._meta["session"]), task, number)
         self._events, self.withheld = tables.shareable_events(part, typed)
+        markers, self._marker_columns, withheld = tables.marker_events(part, typed)
+        self._events, self.withheld = self._events + markers, self.withheld + withheld
         self.scans: list[dict[str, Any]] = []
         self.notes: list[str] = []
 
@@ -70,7 +72,8 @@ class Recording:
         if not written:
             if not self._events:
                 raise UserError("It ended before anything was recorded.")
-            tables.write_events(stem, self._meta, tables.counted_from(self._events, zero))
+            events = tables.counted_from(self._events, zero)
+            tables.write_events(stem, self._meta, events, self._marker_columns)
             self._add_scan(stem.file("events.tsv"), zero)
         labels: set[str] = set()
         for name in (name for name in unwritten if unwritten[name]):
@@ -96,7 +99,7 @@ class Recording:
             path = write_nirs(stem, info, signal, events, self._when(grid.start), sidecar)
         else:
             path = write_eeg(stem, signal, events, sidecar)
-        tables.write_events(stem, self._meta, events)
+        tables.write_events(stem, self._meta, events, self._marker_columns)
         self._add_scan(path, grid.start)
         used = {index for column in columns for index in column.sources}
         unwritten[name] = [index for index in unwritten[name] if index not in used]
