@@ -15,7 +15,8 @@ _Text = str | None
 
 def command(
     paths: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Recordings, or run folders.")
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Recordings, run folders or BIDS folders."),
     ],
     classes: Annotated[
         str,

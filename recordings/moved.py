@@ -33,7 +33,10 @@ MODULES = {
 }
 # Names that left a module, each with the module that has it. If the old module is still there,
 # it ends with `__getattr__ = moved_names(__name__)`.
-NAMES: dict[str, dict[str, str]] = {}
+NAMES: dict[str, dict[str, str]] = {
+    "recordings.readers.snirf_channels": {"settle_units": "recordings.readers.haemoglobin_units"},
+    "recordings.readers.xdf": {"SAME_MARKER_S": "recordings.readers.triggers"},
+}
 
 _PREFIX = "hemoloop."
 

@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from hemoloop.recordings.errors import UserError, suggest
+from hemoloop.recordings.numerals import parse_number
 from hemoloop.recordings.text import read_text
 
 if sys.version_info >= (3, 11):
@@ -76,7 +77,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         line = lines[min(int(found[1]), len(lines)) - 1 if found else -1].strip()
         raise UserError(f"{path}: {error}:\n  {line}\n{_syntax_help(line)}") from error
     version = data.pop("format_version", OPTIONS_VERSION)
-    if version != OPTIONS_VERSION:
+    if parse_number(str(version)) != OPTIONS_VERSION:
         raise UserError(
             f"{path} has format_version {version!r}, and this hemoloop reads {OPTIONS_VERSION}. "
             "Update hemoloop, or correct the line."

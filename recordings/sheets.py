@@ -96,7 +96,7 @@ def _head(path: Path, max_bytes: int) -> bytes:
         if not path.is_file():
             problem = "is not a file" if path.exists() else "does not exist"
             raise UserError(f"{path} {problem}. Check the path.")
-        _check_size(path, path.stat().st_size, max_bytes)
+        check_size(path, path.stat().st_size, max_bytes)
         with path.open("rb") as file:
             return file.read(8)
     except OSError as error:
@@ -105,7 +105,7 @@ def _head(path: Path, max_bytes: int) -> bytes:
         ) from error
 
 
-def _check_size(path: Path, size: int, limit: int, state: str = "") -> None:
+def check_size(path: Path, size: int, limit: int, state: str = "") -> None:
     if size > limit:
         raise UserError(
             f"{path} is {size / 1e6:,.0f} MB{state}, and the limit is {limit / 1e6:,.0f} MB. "
@@ -161,7 +161,7 @@ def _workbook(path: Path, max_bytes: int) -> Sheet:
     try:
         with zipfile.ZipFile(path) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
-        _check_size(path, unpacked, max_bytes * _UNPACKED_PER_BYTE, " unpacked")
+        check_size(path, unpacked, max_bytes * _UNPACKED_PER_BYTE, " unpacked")
         with path.open("rb") as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # They are about styles and extensions.
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)

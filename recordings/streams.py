@@ -156,11 +156,15 @@ class Event:
 
 @dataclass(frozen=True)
 class Recording:
-    """A device's file, and what was suspicious in it."""
+    """A device's file, and what was suspicious in it.
+
+    `bad` has the labels of the columns that somebody marked as bad, each with any reason given.
+    """
 
     streams: list[Stream]
     events: list[Event]
     warnings: list[str] = field(default_factory=list)
+    bad: dict[str, str] = field(default_factory=dict)
 
 
 def stamps_info(name: str) -> StreamInfo:

@@ -29,6 +29,23 @@ def column_key(name: str) -> str:
     return re.sub(r"[\s_.\-]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
+def one_spelling(texts: Sequence[str | None]) -> list[str | None]:
+    """A column of categories, each as it is most often typed: `Patient` is a `patient`.
+
+    Case, spaces, and hyphens or underscores between words do not count, nor how a number is
+    written. The ways of typing "not available" become None.
+    """
+
+    def key(text: str) -> object:
+        words = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+        number = None if is_ambiguous(words) else parse_number(words)
+        return re.sub(r"(?<=[^\W\d])[ _-]+(?=\w)", "", words) if number is None else number
+
+    counts = Counter(t for t in texts if t is not None and t.strip().lower() not in _NOT_AVAILABLE)
+    usual = {key(text): text for text, _ in reversed(counts.most_common())}
+    return [usual[key(text)] if text in counts else None for text in texts]
+
+
 class Table:
     """`columns` are the names as typed. `warnings` are for the user to read."""
 
@@ -130,8 +147,10 @@ class Row:
         return value
 
 
-def read_table(path: Path, expect: Iterable[str] = (), max_bytes: int = MAX_BYTES) -> Table:
-    """Reads a table with at least one row. Raises only UserError.
+def read_table(
+    path: Path, expect: Iterable[str] = (), max_bytes: int = MAX_BYTES, may_be_empty: bool = False
+) -> Table:
+    """Reads a table, which needs a row unless it `may_be_empty`. Raises only UserError.
 
     `expect` lists names that its columns may have. They tell the header from titles above it.
     """
@@ -150,7 +169,7 @@ def read_table(path: Path, expect: Iterable[str] = (), max_bytes: int = MAX_BYTE
         and len(body[-1].cells) < len(header.cells)
     ):
         sheet.warnings.append(f"{path.name} is cut short: row {body.pop().number} was left out.")
-    if not body:
+    if not body and not may_be_empty:
         raise UserError(f"{path} has no rows below its column names. Add some.")
     if sheet.separator == ",":
         _refuse_stray_commas(path, header, body)

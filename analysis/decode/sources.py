@@ -1,5 +1,6 @@
 """The signals and events to decode, from files and run folders."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,14 +11,16 @@ import numpy as np
 from hemoloop.recordings import layout
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.readers import read_recording
-from hemoloop.recordings.readers.checks import rank
+from hemoloop.recordings.readers.bids import DATATYPES, datatype, recordings_in
+from hemoloop.recordings.readers.checks import marker, rank
+from hemoloop.recordings.readers.triggers import STREAM, is_trigger
 from hemoloop.recordings.run import Run
 from hemoloop.recordings.streams import Event, Stream
 
 
 @dataclass(frozen=True)
 class Source:
-    """An unbroken recording. `file` counts the paths given, from 0."""
+    """An unbroken recording. `file` counts the files and runs, from 0."""
 
     name: str
     file: int
@@ -34,7 +37,7 @@ def load_sources(
 ) -> list[Source]:
     """All with the same columns. Classes are read from the events' `column`, if one is named."""
     sources: list[Source] = []
-    for file, path in enumerate(paths):
+    for file, path in enumerate(_expanded(paths, stream, warnings)):
         load = _run if (path / layout.SESSION).is_file() else _file
         stretches, events, notes = load(path, stream)
         warnings += [f"{path.name}: {note}" for note in notes]
@@ -51,9 +54,53 @@ def load_sources(
     return _with_shared_columns(sources, warnings)
 
 
+def _expanded(paths: Sequence[Path], stream: str | None, warnings: list[str]) -> list[Path]:
+    """A BIDS folder stands for its recordings of one type: fNIRS, or that which `stream` names."""
+    files = []
+    for path in paths:
+        if not (found := recordings_in(path)):
+            files.append(path)
+            continue
+        types = [kind for kind in DATATYPES if kind in map(datatype, found)]
+        kind = next((kind for kind in types if kind == (stream or "").lower()), types[0])
+        own = [file for file in found if datatype(file) == kind]
+        if len(types) > 1:
+            warnings.append(f"{path} holds {' and '.join(types)} recordings; {kind} is decoded.")
+        if (people := len({file.name.split("_")[0] for file in own})) > 1:
+            warnings.append(
+                f"The trials of {people} participants are pooled. To decode one, give their folder."
+            )
+        files += own
+    return files
+
+
 def _file(path: Path, name: str | None) -> tuple[list[Stream], list[Event], list[str]]:
     recording = read_recording(path)
-    return [_chosen(recording.streams, name, path)], recording.events, recording.warnings
+    stream, notes = _chosen(recording.streams, name, path), list(recording.warnings)
+    events = _trials(recording.events, notes)
+    labels = [channel.label for channel in stream.info.channels]
+    if bad := [label for label in labels if label in recording.bad]:
+        notes.append(f"Columns marked as bad are left out ({len(bad)}).")
+    # A trigger column would give the classes away.
+    unused = {*bad, *filter(is_trigger, labels), *(e.details.get(STREAM) for e in events)}
+    if columns := [place for place, label in enumerate(labels) if label in unused]:
+        stream = replace(stream, values=stream.values.astype(float))
+        stream.values[:, columns] = np.nan
+    return [stream], events, notes
+
+
+def _trials(events: list[Event], notes: list[str]) -> list[Event]:
+    """Without an export's practice and unfinished epochs, and those under MNE's `BAD_` marks."""
+    kept = [e for e in events if e.details.get("practice") != 1 and e.details.get("complete") != 0]
+    if len(kept) < len(events):
+        notes.append(f"Practice and unfinished events are left out ({len(events) - len(kept)}).")
+    spans = [e for e in kept if re.match("BAD|bad_", e.label) and e.duration > 0]
+    first, last = (np.array([e.onset + end * e.duration for e in spans]) for end in (0, 1))
+    marks = set(map(id, spans))
+    clean = [e for e in kept if id(e) in marks or not ((first <= e.onset) & (e.onset < last)).any()]
+    if len(clean) < len(kept):
+        notes.append(f"Events in stretches marked as bad are left out ({len(kept) - len(clean)}).")
+    return clean
 
 
 def _run(path: Path, name: str | None) -> tuple[list[Stream], list[Event], list[str]]:
@@ -87,7 +134,7 @@ def _relabelled(events: list[Event], column: str, path: Path) -> list[Event]:
         )
     values = ((event, event.details.get(column)) for event in events)
     return [
-        Event(event.onset, f"{value:g}" if isinstance(value, float) else str(value))
+        marker(event.onset, f"{value:.15g}" if isinstance(value, float) else str(value))
         for event, value in values
         if value is not None
     ]

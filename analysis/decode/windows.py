@@ -8,7 +8,8 @@ import numpy as np
 
 from hemoloop.analysis.decode.sources import Source
 from hemoloop.recordings.errors import UserError
-from hemoloop.recordings.readers.checks import listed
+from hemoloop.recordings.readers.checks import listed, whole_number
+from hemoloop.recordings.readers.triggers import STREAM
 from hemoloop.recordings.streams import Array, Event
 
 REST, BEFORE = "rest", "before"
@@ -97,12 +98,7 @@ def _targets(events: list[Event], classes: Sequence[str], before: int | None) ->
     for target, name in enumerate(classes):
         if target == before:
             continue
-        plain = name.casefold().replace(" ", "")
-        labels = (
-            {name} & counts.keys()
-            or {label for label in counts if label.casefold().replace(" ", "") == plain}
-            or {event.label for event in events if str(event.code) == name}
-        )
+        labels = _labels_called(name, events)
         if not labels:
             held = listed([f"{label} ({count})" for label, count in counts.most_common()], 20)
             remedy = f"Choose from: {held}." if held else "There are no events to decode."
@@ -111,6 +107,26 @@ def _targets(events: list[Event], classes: Sequence[str], before: int | None) ->
             raise UserError(f"The class '{name}' is given twice. Name different events.")
         targets |= dict.fromkeys(labels, target)
     return targets
+
+
+def _labels_called(name: str, events: list[Event]) -> set[str]:
+    """A number matches however it is spelt, but not in two marker streams that use it differently."""
+    plain, number = name.casefold().replace(" ", ""), whole_number(name)
+    held = {event.label for event in events}
+    labels = (
+        {label for label in held if number is not None and whole_number(label) == number}
+        or {name} & held
+        or {label for label in held if label.casefold().replace(" ", "") == plain}
+        or {event.label for event in events if number is not None and event.code == number}
+    )
+    streams = {
+        e.label
+        for e in events
+        if e.label in labels and e.label.startswith(f"{e.details.get(STREAM)}/")
+    }
+    if len(streams) > 1:
+        raise UserError(f"'{name}' could be {' or '.join(sorted(streams))}. Name the one you mean.")
+    return labels
 
 
 def _is_recorded(source: Source, start: float, length: float) -> bool:

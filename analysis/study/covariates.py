@@ -18,6 +18,7 @@ from hemoloop.analysis.study.statistics import (
     table_of_tests,
 )
 from hemoloop.analysis.study.summary import PARTICIPANT, Part
+from hemoloop.recordings.tables import one_spelling
 
 _MOST_PANELS = 12
 _MOST_LEVELS = 6
@@ -32,6 +33,7 @@ def covariate_parts(outcome: pd.Series | None, table: pd.DataFrame) -> list[Part
     table = table.reindex(outcome.index).dropna(axis=1, how="all")
     if table.columns.empty:
         return []
+    table = pd.concat([_spelt_alike(values) for _, values in table.items()], axis=1)
     tests = [_test(outcome, values) for _, values in table.items()]
     drawn = [v for _, v in table.items() if _is_number(v) or v.nunique() <= _MOST_LEVELS]
     text = (
@@ -49,6 +51,13 @@ def covariate_parts(outcome: pd.Series | None, table: pd.DataFrame) -> list[Part
 
 def _is_number(values: pd.Series) -> bool:
     return values.dtype.kind in "fiu"
+
+
+def _spelt_alike(values: pd.Series) -> pd.Series:
+    if _is_number(values):
+        return values
+    texts = [None if pd.isna(value) else str(value) for value in values]
+    return pd.Series(one_spelling(texts), values.index, object, values.name)
 
 
 def _groups(outcome: pd.Series, values: pd.Series) -> dict[str, pd.Series]:

@@ -1,6 +1,5 @@
-"""BrainVision: a header (.vhdr), samples (.eeg or .dat) and markers (.vmrk)."""
+"""BrainVision: a header (.vhdr or .ahdr), samples (.eeg or .dat) and markers (.vmrk or .amrk)."""
 
-import re
 from datetime import datetime
 from pathlib import Path, PureWindowsPath
 
@@ -8,8 +7,8 @@ import numpy as np
 
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.numerals import parse_number
-from hemoloop.recordings.readers.checks import CUT_SHORT, listed
-from hemoloop.recordings.readers.column_names import signal_kind, stream_kind
+from hemoloop.recordings.readers.checks import CUT_SHORT, listed, vision_marker
+from hemoloop.recordings.readers.column_names import electrode, stream_kind
 from hemoloop.recordings.readers.formats import (
     DELIMITED,
     MAX_BYTES,
@@ -22,7 +21,6 @@ from hemoloop.recordings.streams import Array, Channel, Event, Recording, Stream
 from hemoloop.recordings.text import read_text
 
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
-_MICROVOLTS = {"": 1.0, "uv": 1.0, "µv": 1.0, "μv": 1.0, "nv": 1e-3, "mv": 1e3, "v": 1e6}
 _Header = dict[str, dict[str, str]]
 
 
@@ -42,7 +40,10 @@ def read(path: Path) -> Recording:
     channels, scales = _channels(header.get("channel infos", {}), count, warnings)
     is_text = common.get("dataformat", "").upper() == "ASCII"
     by_channel = common.get("dataorientation", "").upper() == "VECTORIZED"
-    values = (_text if is_text else _binary)(data, header, count, by_channel, warnings)
+    # V-Amp's own format stores one more column than it lists.
+    is_v_amp = ".ahdr" in path.name.lower() or ".amrk" in common.get("markerfile", "").lower()
+    stored = count + (is_v_amp and not is_text)
+    values = (_text if is_text else _binary)(data, header, stored, by_channel, warnings)[:, :count]
     values *= scales
     times = np.arange(len(values)) * interval_us / 1e6
     markers = _markers(path, common.get("markerfile", ""), warnings)
@@ -61,7 +62,12 @@ def _companion(
     if named and named.stem == path.stem:
         return named
     own = next(filter(None, (beside(path, path.stem + suffix) for suffix in suffixes)), None)
-    if own and name:
+    if own and named:
+        warnings.append(
+            f"The header names {named.name}, but {own.name} has the header's own name and is read. "
+            "Check that it is the right one."
+        )
+    elif own and name:
         warnings.append(
             f"The files were renamed: {own.name} is read, which the header does not name."
         )
@@ -77,12 +83,9 @@ def _channels(
         name, _, resolution, unit, *_ = [*entries.get(f"ch{number}", "").split(","), "", "", ""]
         label = name.replace(r"\1", ",").strip() or f"Ch{number}"
         unit = unit.split("\n")[0].replace("Â", "").strip()
-        microvolts = _MICROVOLTS.get(unit.lower())
-        kind = signal_kind(label)
-        if not microvolts and kind in (None, "eeg"):
-            kind = "misc"
-        channels.append(Channel(label, kind or "eeg", "uV" if microvolts else unit))
-        scales.append((parse_number(resolution) or 1.0) * (microvolts or 1.0))
+        channel, scale = electrode(label, unit)
+        channels.append(channel)
+        scales.append((parse_number(resolution) or 1.0) * scale)
     if missing := [number for number in range(1, count + 1) if f"ch{number}" not in entries]:
         warnings.append(f"The header does not give the name or scale of channel {listed(missing)}.")
     return tuple(channels), np.array(scales)
@@ -137,7 +140,7 @@ def _text(path: Path, header: _Header, count: int, by_channel: bool, warnings: l
 
 def _markers(path: Path, stated: str, warnings: list[str]) -> list[list[str]]:
     """Type, description, position, size, channel and perhaps date, in order of position."""
-    if (file := _companion(path, stated, (".vmrk",), warnings)) is None:
+    if (file := _companion(path, stated, (".vmrk", ".amrk"), warnings)) is None:
         warnings.append(f"There is no marker file, {path.stem}.vmrk, beside the recording.")
         return []
     entries = read_sections(file).get("marker infos", {})
@@ -169,13 +172,9 @@ def _events(
                 warnings.append("The recording was paused for an unknown time, which is left out.")
             continue
         label = description.replace(r"\1", ",").strip() or kind.strip()
-        numbered = re.fullmatch(r"([A-Za-z]?) *(\d{1,9})", label)
-        code = int(numbered[2]) if numbered and numbered[1].upper() in ("", "S") else None
-        label = f"{numbered[1]}{int(numbered[2])}" if numbered else label
         length = parse_number(size) or 0
-        events.append(
-            Event(sample * step + paused, label, length * step if length > 1 else 0.0, code)
-        )
+        held = length * step if length > 1 else 0.0
+        events.append(vision_marker(sample * step + paused, label, held))
     return events
 
 

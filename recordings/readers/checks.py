@@ -2,13 +2,21 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from hemoloop.recordings.errors import UserError
-from hemoloop.recordings.streams import OPTICAL_KINDS, Event, Recording, Stream, measured_rate
+from hemoloop.recordings.streams import (
+    OPTICAL_KINDS,
+    Channel,
+    Event,
+    Recording,
+    Stream,
+    measured_rate,
+)
 
 RATE_TOLERANCE = 0.01
 CUT_SHORT = "The file is cut short. Only its whole parts were read."
@@ -27,7 +35,7 @@ def review(recording: Recording) -> Recording:
         if not timed.all():
             warnings.append(f"'{name}': samples with no time were left out ({(~timed).sum()}).")
             stream = replace(stream, times=stream.times[timed], values=stream.values[timed])
-        streams.append(stream)
+        streams.append(_with_distinct_columns(stream, warnings))
     if not streams:
         cut = any("cut short" in warning for warning in warnings)
         cause = "it is cut short, and" if cut else "it"
@@ -44,6 +52,7 @@ def review(recording: Recording) -> Recording:
         (event for event in recording.events if math.isfinite(event.onset)),
         key=lambda event: event.onset,
     )
+    events = _with_one_spelling(events, warnings)
     if untimed := len(recording.events) - len(events):
         warnings.append(f"Events with no time were left out ({untimed}).")
     first, last = streams[0].times.min(), streams[0].times.max()
@@ -51,7 +60,46 @@ def review(recording: Recording) -> Recording:
         warnings.append(f"{outside} of {len(events)} events lie outside '{streams[0].info.name}'.")
     if not events:
         warnings.append("The recording has no events.")
-    return Recording(streams, events, list(dict.fromkeys(warnings)))
+    return Recording(streams, events, list(dict.fromkeys(warnings)), recording.bad)
+
+
+def _with_distinct_columns(stream: Stream, warnings: list[str]) -> Stream:
+    """A repeated name would hide a column, and a pair's repeated measure would be added up."""
+    names: Counter[str] = Counter()
+    measures, channels, renamed, spare = set(), [], [], []
+    for channel in stream.info.channels:
+        measure = channel.pair, channel.kind, channel.wavelength
+        names[channel.label] += 1
+        if measure in measures:
+            spare.append(channel.label)
+            channel = Channel(channel.label, unit=channel.unit)
+        elif (count := names[channel.label]) > 1:
+            renamed.append(channel.label)
+            channel = replace(channel, label=f"{channel.label} ({count})")
+        if channel.pair and (channel.wavelength or channel.kind.startswith("hb")):
+            measures.add(measure)
+        channels.append(channel)
+    name = stream.info.name
+    if renamed:
+        repeats = listed(list(dict.fromkeys(renamed)))
+        warnings.append(f"'{name}' has several columns called {repeats}; later ones are numbered.")
+    if spare:
+        warnings.append(
+            f"'{name}' has a pair's measure twice. The later columns are not used: {listed(spare)}."
+        )
+    return replace(stream, info=replace(stream.info, channels=tuple(channels)))
+
+
+def _with_one_spelling(events: list[Event], warnings: list[str]) -> list[Event]:
+    """`1`, `1.0` and `01` are one label."""
+    spellings: dict[int, set[str]] = {}
+    for label in {event.label for event in events}:
+        if (number := whole_number(label)) is not None:
+            spellings.setdefault(number, set()).add(label)
+    plain = {label: str(n) for n, own in spellings.items() if len(own) > 1 for label in own}
+    if plain:
+        warnings.append(f"Labels that spell one number count as one: {listed(sorted(plain))}.")
+    return [replace(e, label=plain[e.label]) if e.label in plain else e for e in events]
 
 
 def rank(stream: Stream) -> tuple[bool, ...]:
@@ -69,8 +117,24 @@ def rank(stream: Stream) -> tuple[bool, ...]:
 
 def marker(onset: float, label: str, duration: float = 0.0) -> Event:
     """An event whose label, if it is a whole number, is its code too."""
-    code = int(label) if re.fullmatch(r"-?[0-9]{1,18}", label) else None
-    return Event(float(onset), label, float(duration), code)
+    return Event(float(onset), label, float(duration), whole_number(label))
+
+
+def vision_marker(onset: float, label: str, duration: float) -> Event:
+    """BrainVision's `S  7` is the label S7 with code 7. A response, `R  7`, has no code."""
+    if not (found := re.fullmatch(r"([A-Za-z]?) *([0-9]{1,9})", label)):
+        return marker(onset, label, duration)
+    code = int(found[2]) if found[1].upper() in ("", "S") else None
+    return Event(float(onset), f"{found[1]}{int(found[2])}", float(duration), code)
+
+
+def whole_number(text: str) -> int | None:
+    """The number that `7`, `07`, `+7`, `7.0`, `7,0` or `7.000000e+00` spells."""
+    text = text.strip()
+    if found := re.fullmatch(r"([-+]?[0-9]{1,18})(?:\.0*|,0{1,2})?", text):
+        return int(found[1])
+    is_scientific = re.fullmatch(r"[-+]?[0-9]\.[0-9]+[eE][-+]0?0?[0-9]", text)
+    return int(float(text)) if is_scientific and float(text).is_integer() else None
 
 
 def listed(items: Sequence[object], most: int = 8) -> str:

@@ -19,6 +19,7 @@ _HAEMOGLOBIN = {
     "hbo": r"oxy(?:[-_ ]?hb)?|hbo2(?=[-_ ]\w)|(?<=\d[-_ ])hbo2|hbo|o2hb",
     "hbt": r"total(?:[-_ ]?hb)?|hbt|thb",
 }
+_MICROVOLTS = {"": 1.0, "uv": 1.0, "µv": 1.0, "μv": 1.0, "nv": 1e-3, "mv": 1e3, "v": 1e6}
 _WAVELENGTH = re.compile(r"(.*\d.*?)[-_ (\[@]+([6-9]\d\d(?:\.\d+)?) ?(?:nm)?[)\]]?", re.IGNORECASE)
 
 
@@ -37,6 +38,14 @@ def channel_named(label: str, unit: str) -> Channel:
         pair = _pair(re.sub(r"(?i)(?<![a-z])d?od(?![a-z])", "", found[1]))
         return Channel(label, "od" if density else "light", unit, pair, float(found[2]))
     return Channel(label, signal_kind(label) or "misc", unit)
+
+
+def electrode(label: str, unit: str) -> tuple[Channel, float]:
+    """An amplifier's column, and the factor that takes a voltage to µV. No unit means µV."""
+    microvolts, kind = _MICROVOLTS.get(unit.lower()), signal_kind(label)
+    if not microvolts and kind in (None, "eeg"):
+        kind = "misc"
+    return Channel(label, kind or "eeg", "uV" if microvolts else unit), microvolts or 1.0
 
 
 def stream_kind(channels: Sequence[Channel]) -> str:

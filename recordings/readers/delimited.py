@@ -9,52 +9,77 @@ import numpy as np
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.montage import Montage, Pair
 from hemoloop.recordings.numerals import parse_number
-from hemoloop.recordings.readers import hitachi
+from hemoloop.recordings.readers import hitachi, oxysoft, shimadzu
 from hemoloop.recordings.readers.checks import listed
 from hemoloop.recordings.readers.column_names import channel_named, stream_kind
 from hemoloop.recordings.readers.formats import DELIMITED
+from hemoloop.recordings.readers.haemoglobin_units import settle_units
 from hemoloop.recordings.readers.sample_rows import clock_seconds, marks, numbers, whole_rows
-from hemoloop.recordings.readers.snirf_channels import settle_units
+from hemoloop.recordings.readers.table_heading import (
+    COUNTERS,
+    SECONDS,
+    TIME,
+    is_time,
+    read_heading,
+    stated_rates,
+)
+from hemoloop.recordings.readers.triggers import Markers, pooled
 from hemoloop.recordings.sheets import Line, read_sheet
 from hemoloop.recordings.streams import Array, Recording, Stream, StreamInfo, measured_rate
 from hemoloop.recordings.tables import column_key
 
 _TITLE_ROWS = 500
-_SECONDS = {"s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0, "min": 60.0, "us": 1e-6}
-_SECONDS |= {"μs": 1e-6, "ms": 1e-3, "msec": 1e-3, "millis": 1e-3, "milliseconds": 1e-3}
-_TIME = re.compile(rf"(?:(?:lsl|elapsed|date)?time(?:stamp)?s?|t|zeit)?({'|'.join(_SECONDS)})?")
 _MARKS = re.compile(r"(mark(er)?|trig(ger)?|event|stim(ulus)?|code|label|condition|trialtype)s?\d*")
-_COUNTERS = ("sample", "samples", "samplenumber", "index", "frame", "counter")
-_UNIT = re.compile(r"(.*?) ?[(\[]([^\d()\[\]]+)[)\]]")
-_RATE = re.compile(
-    r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|rate|fs|sfreq)\b[^\d]{0,12}(\d+(?:[.,]\d+)?) ?(k?)",
-    re.IGNORECASE,
-)
 
 
 def read(path: Path) -> Recording:
     sheet = read_sheet(path, DELIMITED.max_bytes, separators="\t;,| ")
     if hitachi.heading_index(sheet) is not None:
         return hitachi.from_sheet(path, sheet)
+    if (start := shimadzu.heading_index(sheet)) is not None:
+        return shimadzu.from_sheet(sheet, start)
+    if oxysoft.is_export(sheet):
+        return oxysoft.from_sheet(sheet)
     warnings = list(sheet.warnings)
     first = _first_sample(sheet.lines)
     width = max(line.width for line in sheet.lines[first : first + 3])
-    titles, names, units = _heading(sheet.lines[:first], sheet.lines[first], width)
+    titles, names, units = read_heading(sheet.lines[:first], sheet.lines[first], width)
+    if (
+        not any(names)
+        and width > 2
+        and sheet.lines[first].cells == [str(n + 1) for n in range(width)]
+    ):
+        raise UserError(
+            f"row {sheet.lines[first].number} only numbers the columns. Name them there, such as "
+            "'time' and 'CH1 HbO'."
+        )
     rows = whole_rows(sheet, sheet.lines[first:], len(names), warnings)
     if not rows:
         return Recording([], [], warnings)
     keys = [column_key(name) for name in names]
     table = numbers(rows, range(len(names)))
-    stated = (_RATE.search(" ".join(line.cells)) for line in titles)
-    rate = next((float(m[1].replace(",", ".")) * (1e3 if m[2] else 1) for m in stated if m), 0.0)
-    timed = [place for place, key in enumerate(keys) if key and _TIME.fullmatch(key)]
+    timed = [place for place, name in enumerate(names) if is_time(name)]
+    rates = stated_rates(titles)
+    if len(rates) > 1 and not timed:
+        raise UserError(
+            f"it states several rates ({listed([f'{rate:g} Hz' for rate in rates])}). Keep the line "
+            "with the samples' own, or add a column called 'time'."
+        )
+    rate = rates[0] if len(rates) == 1 else 0.0
     if not timed and not rate and not keys[0] and _could_be_time(table[:, 0]):
         warnings.append("No column is named as the time; the first one is taken for it.")
         timed = [0]
     if timed:
         place = timed[0]
         cells = [row.cell(place) for row in rows]
-        times = _times(table[:, place], cells, keys[place], units[place], warnings)
+        if column_key(units[place]) in (*COUNTERS, "frames"):
+            if not rate:
+                raise UserError(
+                    f"its time is in {units[place]}. Add a first line such as 'rate: 10 Hz'."
+                )
+            times = table[:, place] / rate
+        else:
+            times = _times(table[:, place], cells, keys[place], units[place], warnings)
     elif rate:
         times = np.arange(len(rows)) / rate
     else:
@@ -62,9 +87,14 @@ def read(path: Path) -> Recording:
             "it is a table with no time in it. For a recording, add a column called 'time' in "
             "seconds, or a first line such as 'rate: 10 Hz'."
         )
+    if timed:
+        _refuse_other_clocks(table, timed, names)
+    if {"channel", "ch", "sensor"} & set(keys) and (np.diff(times) <= 0).any():
+        raise UserError("it has a row for each channel and time. Give each channel a column.")
     marked = [place for place, key in enumerate(keys) if _MARKS.fullmatch(key)]
-    events = [event for p in marked for event in marks(times, [row.cell(p) for row in rows])]
-    rest = [p for p, key in enumerate(keys) if p not in timed + marked and key not in _COUNTERS]
+    sources = [Markers(names[p], marks(times, [row.cell(p) for row in rows])) for p in marked]
+    events = sources[0].events if len(sources) == 1 else pooled(sources, warnings)
+    rest = [p for p, key in enumerate(keys) if p not in timed + marked and key not in COUNTERS]
     places = [place for place in rest if np.isfinite(table[:, place]).any()]
     if words := [names[place] for place in rest if place not in places and names[place]]:
         warnings.append(f"Columns with no numbers were left out: {listed(words)}.")
@@ -79,8 +109,7 @@ def _is_sample(line: Line) -> bool:
     if numeric[0] or np.isfinite(clock_seconds(filled[:1])[0]):
         return True
     # Channels may be named by numbers, so a heading shows in its other names.
-    keys = [column_key(cell.split("(")[0]) for cell in filled]
-    is_heading = any(key in _COUNTERS or (key and _TIME.fullmatch(key)) for key in keys)
+    is_heading = any(column_key(cell) in COUNTERS or is_time(cell) for cell in filled)
     return not is_heading and sum(numeric) > len(numeric) / 2
 
 
@@ -95,29 +124,20 @@ def _first_sample(lines: list[Line]) -> int:
     raise UserError("it has no rows of numbers. Choose the file that holds the samples.")
 
 
-def _heading(
-    above: list[Line], sample: Line, width: int
-) -> tuple[list[Line], list[str], list[str]]:
-    """The title rows, and each column's name and unit."""
-    wide = [line for line in above[-2:] if len(line.cells) >= max(len(sample.cells) - 1, 1)]
-    wide = [line for line in wide if not _RATE.search(" ".join(line.cells))]
-    units_row = None
-    if len(wide) == 2 and all(len(cell) <= 6 for cell in wide[1].cells):
-        named_time = [any(_TIME.fullmatch(column_key(c)) for c in w.cells if c) for w in wide]
-        units_row = wide.pop() if named_time[0] else None
-    if not wide or above[-1] not in (wide[-1], units_row):
-        return above, [""] * width, [""] * width
-    names, units = [], []
-    for place in range(max(len(wide[-1].cells), len(sample.cells))):
-        name = wide[-1].cell(place).lstrip("#% ")
-        found = _UNIT.fullmatch(name)
-        if found and channel_named(found[2], "").pair:  # `CH1 (HbO)` names a measure.
-            found = None
-        names.append(found[1] if found else name)
-        units.append(
-            found[2] if found else units_row.cell(place).strip("()[]") if units_row else ""
-        )
-    return above[: above.index(wide[-1])], names, units
+def _refuse_other_clocks(table: Array, timed: list[int], names: list[str]) -> None:
+    """A second time column must be the first in another unit, or from another start."""
+    own = np.diff(table[:, timed[0]])
+    for place in timed[1:]:
+        other = np.diff(table[:, place])
+        both = np.isfinite(own + other)
+        if both.sum() > 2 and own[both].sum() > 0 and other[both].sum() > 0:
+            ratio = other[both].sum() / own[both].sum()
+            scales = np.array(list(SECONDS.values()))
+            if not np.isclose(ratio, scales[:, None] / scales, rtol=0.05, atol=0).any():
+                raise UserError(
+                    f"its columns '{names[timed[0]]}' and '{names[place]}' are times at two rates. "
+                    "Save each signal with its own time, in a file of its own."
+                )
 
 
 def _could_be_time(column: Array) -> bool:
@@ -131,8 +151,8 @@ def _times(column: Array, cells: list[str], key: str, unit: str, warnings: list[
         if np.isnan(column).all():
             raise UserError("its time column holds no times. Write them in seconds.")
         return column
-    named = _TIME.fullmatch(key)
-    if scale := _SECONDS.get(column_key(unit) or (named and named[1]) or ""):
+    named = TIME.fullmatch(key)
+    if scale := (SECONDS | {"h": 3600.0}).get(column_key(unit) or (named and named[1]) or ""):
         return column * scale
     steps = np.diff(column[np.isfinite(column)])
     # Nobody records a signal this slowly, nor began before 1973 or after the year 5000.
@@ -151,6 +171,14 @@ def _info(
     labels: list[tuple[str, str]], values: Array, rate: float, warnings: list[str]
 ) -> StreamInfo:
     channels = settle_units([channel_named(*label) for label in labels], values, warnings)
+    seen: dict[object, str] = {}
+    for channel in (channel for channel in channels if channel.pair):
+        first = seen.setdefault((channel.pair, channel.kind, channel.wavelength), channel.label)
+        if first != channel.label:
+            raise UserError(
+                f"its columns '{first}' and '{channel.label}' name the same measure of the same "
+                "channel. Remove one, or name their channels, as in 'CH1 HbO'."
+            )
     info = StreamInfo("signal", stream_kind(channels), rate, tuple(channels))
     if pairs := dict.fromkeys(channel.pair for channel in channels if channel.pair):
         warnings.append("A table does not say where its channels lie; 30 mm pairs are assumed.")

@@ -8,11 +8,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hemoloop.recordings.errors import UserError, why
+from hemoloop.recordings.readers.bids import recordings_in, several
 
 MAX_BYTES = 2_000_000_000
 MAX_VALUES = 250_000_000
 HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 GZIP_MARK = b"\x1f\x8b"
+BDF_MARK = b"\xffBIOSEMI"
+_FIF_MARK = b"\0\0\0\x64\0\0\0\x1f"
 
 
 class Format(NamedTuple):
@@ -28,20 +31,32 @@ SNIRF = Format("SNIRF", "snirf", (".snirf",))
 HOMER = Format("Homer", "homer", (".nirs", ".mat"))
 XDF = Format("XDF", "xdf", (".xdf", ".xdfz", ".gz"))
 COBI = Format("COBI", "cobi", (".nir",), 200_000_000)
-BRAINVISION = Format("BrainVision", "brainvision", (".vhdr",))
+BRAINVISION = Format("BrainVision", "brainvision", (".vhdr", ".ahdr"))
 NIRX = Format("NIRx", "nirx", (".wl1",), 200_000_000)
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".dat", ".asc")
 HITACHI = Format("Hitachi", "hitachi", _TABLE_SUFFIXES, 200_000_000)
 DELIMITED = Format("table", "delimited", _TABLE_SUFFIXES, 200_000_000)
-FORMATS = (SNIRF, HOMER, XDF, COBI, BRAINVISION, NIRX)
+EDF = Format("EDF or BDF", "edf", (".edf", ".bdf", ".rec"))
+FIF = Format("FIF", "fif", (".fif", ".gz"))
+EEGLAB = Format("EEGLAB", "eeglab", (".set",))
+BOXY = Format("BOXY", "boxy", (".txt",), 200_000_000)
+FORMATS = (SNIRF, HOMER, XDF, COBI, BRAINVISION, NIRX, EDF, FIF, EEGLAB)
 _CHOICES = (
-    "Choose a SNIRF (.snirf), Homer (.nirs), XDF (.xdf), COBI (.nir) or BrainVision (.vhdr) file, "
-    "a NIRx folder, a Hitachi export, or a table of samples (.csv)."
+    "Choose a SNIRF (.snirf), Homer (.nirs), XDF (.xdf), COBI (.nir), BrainVision (.vhdr), EDF, BDF, "
+    "FIF or EEGLAB (.set) file, a NIRx or BIDS folder, an export from Hitachi, Shimadzu, OxySoft or "
+    "BOXY, or a table of samples (.csv)."
 )
-_ENTRY_SUFFIXES = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr"}
-_ENTRY_SUFFIXES |= dict.fromkeys((".hdr", ".wl2", ".evt", ".tri"), ".wl1")
-_UNREAD = {".edf": "EDF", ".bdf": "BDF", ".fif": "FIF", ".set": "EEGLAB", ".cnt": "CNT"}
-_UNREAD |= dict.fromkeys((".oxy3", ".oxy4", ".oxy5"), "OxySoft")
+# Aurora saves one recording in several formats, of which its own comes first.
+_FOLDER_ORDER = (
+    ".wl1", ".snirf", ".nirs", ".xdf", ".nir", ".vhdr", ".ahdr", ".edf", ".bdf", ".fif", ".set",
+)  # fmt: skip
+# For a recording's other files, the suffixes of the one to start from.
+_ENTRY_SUFFIXES = {
+    ".eeg": (".vhdr", ".ahdr"), ".vmrk": (".vhdr",), ".amrk": (".ahdr",), ".fdt": (".set",),
+    ".dat": (".vhdr", ".wl1"), ".set": (".wl1",),
+    **dict.fromkeys((".hdr", ".wl2", ".evt", ".tri"), (".wl1",)),
+}  # fmt: skip
+_UNREAD = {".cnt": "CNT"} | dict.fromkeys((".oxy3", ".oxy4", ".oxy5"), "OxySoft")
 
 
 def beside(path: Path, name: str) -> Path | None:
@@ -57,23 +72,37 @@ def entry_file(path: Path) -> Path:
     try:
         if path.is_dir():
             return _only_recording(path)
-        if path.is_file() and (suffix := _ENTRY_SUFFIXES.get(path.suffix.lower())):
-            return beside(path, re.sub("_(config|lsl)$", "", path.stem) + suffix) or path
+        if path.is_file():
+            names = (_stem(path) + end for end in _ENTRY_SUFFIXES.get(path.suffix.lower(), ()))
+            return next(filter(None, (beside(path, name) for name in names)), path)
     except OSError as error:
         raise UserError(f"Cannot read {path}: {why(error)}. Check the path.") from error
     return path
 
 
+def _stem(path: Path) -> str:
+    return re.sub("_(config|lsl)$", "", path.stem)
+
+
 def _only_recording(folder: Path) -> Path:
-    """Aurora saves one recording in several formats, of which its own comes first."""
     files = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
-    order = (NIRX, SNIRF, HOMER, XDF, COBI, BRAINVISION)
-    found = [path for form in order for path in files if path.suffix.lower() == form.suffixes[0]]
-    if len(stems := {path.stem for path in found}) == 1:
+    found = [path for suffix in _FOLDER_ORDER for path in files if path.suffix.lower() == suffix]
+    nirx = [path for path in files if path.suffix.lower() in (".wl2", ".hdr", ".evt", ".tri")]
+    if nirx:  # NIRStar has a .set file of its own.
+        found = [path for path in found if path.suffix.lower() != ".set"]
+    found = found or recordings_in(folder)
+    if len({path.with_suffix("") for path in found}) == 1:
         return found[0]
-    if stems:
-        names = ", ".join(path.name for path in found[:8])
-        raise UserError(f"{folder} is a folder of several recordings. Choose one: {names}.")
+    if found:
+        raise several(folder, found)
+    if nirx:
+        raise UserError(
+            f"{folder} is a NIRx folder, but its light, {_stem(nirx[0])}.wl1, is missing. "
+            "Copy the whole folder again."
+        )
+    for path in files:
+        if path.suffix.lower() in (".eeg", ".vmrk", ".amrk", ".fdt", ".mrk"):
+            raise UserError(_why_not(path, b""))
     raise UserError(f"{folder} is a folder, and not that of one recording. {_CHOICES}")
 
 
@@ -119,6 +148,14 @@ def _by_content(path: Path, head: bytes) -> Format | None:
     suffix = path.suffix.lower()
     if head.startswith(b"XDF:") or (head.startswith(GZIP_MARK) and ".xdf" in path.name.lower()):
         return XDF
+    if head.startswith(_FIF_MARK) or (head.startswith(GZIP_MARK) and ".fif" in path.name.lower()):
+        return FIF
+    if head.startswith(BDF_MARK) or re.match(rb"(?s)0 {7}.{160}\d\d.\d\d.\d\d", head):
+        return EDF
+    if suffix in (".edf", ".rec") and head.startswith(b"0 "):
+        return EDF
+    if suffix == ".set" and head.startswith(b"MATLAB"):
+        return EEGLAB
     if head.startswith(b"MATLAB"):
         return SNIRF if suffix == ".snirf" and head.startswith(b"MATLAB 7.3") else HOMER
     if head.startswith(HDF5_MARK) or head[512:].startswith(HDF5_MARK):
@@ -130,6 +167,8 @@ def _by_content(path: Path, head: bytes) -> Format | None:
         return DELIMITED if suffix == ".xlsx" else None
     if suffix == ".nir" or (b"baseline started" in text and suffix != ".oxy"):
         return COBI
+    if b"boxy.exe" in text[:200]:
+        return BOXY
     if re.search(rb"brain ?vision.*header file", text[:200]):
         return BRAINVISION
     if b"file version" in text and re.search(rb"(patient|analyze|measure) information", text):
@@ -145,8 +184,10 @@ def _why_not(path: Path, head: bytes) -> str:
         return f"{path} is a zip archive. Unpack it, or use the device's own file."
     if suffix == ".xls":
         return f"{path} is an old Excel file. Save it as .xlsx or CSV."
-    if suffix in _ENTRY_SUFFIXES:
-        needed = path.stem + _ENTRY_SUFFIXES[suffix]
+    if suffix == ".edf" and head.startswith(b"SR_RESEARCH"):
+        return f"{path} is from an EyeLink eye tracker, not in the European Data Format. {_CHOICES}"
+    if suffix in _ENTRY_SUFFIXES and suffix != ".set":
+        needed = _stem(path) + _ENTRY_SUFFIXES[suffix][0]
         return (
             f"{path} is one of a recording's files, and {needed} is not beside it. Copy them all."
         )
@@ -158,6 +199,6 @@ def _why_not(path: Path, head: bytes) -> str:
     if suffix in (".mrk", ".oxy"):
         return f"{path} does not hold COBI's raw light. Choose {path.stem}.nir, which does."
     for form in FORMATS:
-        if suffix == form.suffixes[0]:
+        if suffix in form.suffixes and suffix not in (".mat", ".gz"):
             return f"{path} is named as {form.name} but does not hold that format. {_CHOICES}"
     return f"{path} is not in a format that can be read. {_CHOICES}"

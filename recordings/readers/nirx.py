@@ -2,82 +2,108 @@
 
 import json
 import re
+from itertools import product
 from pathlib import Path
+from statistics import median_high
 from typing import Any
 
 import numpy as np
 
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.numerals import parse_number
-from hemoloop.recordings.readers.checks import listed, marker
 from hemoloop.recordings.readers.formats import NIRX, beside
 from hemoloop.recordings.readers.matlab import load_variables
+from hemoloop.recordings.readers.nirx_files import own_files, read_triggers
 from hemoloop.recordings.readers.probe import Probe, montage_of, pair_name
 from hemoloop.recordings.readers.sample_rows import numbers, whole_rows
 from hemoloop.recordings.readers.sections import read_sections
-from hemoloop.recordings.sheets import read_sheet
+from hemoloop.recordings.sheets import Sheet, read_sheet
 from hemoloop.recordings.streams import Array, Channel, Recording, Stream, StreamInfo
 from hemoloop.recordings.text import read_text
 
-_AURORA_WAVELENGTHS = "760 850"
+_USUAL_WAVELENGTHS = (760.0, 850.0)
 _Link = tuple[int, int]
 
 
 def read(path: Path) -> Recording:
     """`path` is the .wl1 file."""
     warnings: list[str] = []
-    file = _find(path, ".hdr")
+    file = next(iter(own_files(path, (".hdr", "_config.hdr"), warnings)), None)
     if file is None:
-        raise UserError(f"its header, {path.stem}.hdr, is missing. Copy the whole folder.")
+        remedy = " ".join(warnings) or "Copy the whole folder."
+        raise UserError(f"its header, {path.stem}.hdr, is missing. {remedy}")
     sections = read_sections(file)
     sections.pop("experimentnotes", None)
     header = {
         key: value.strip('"#\n ') for part in sections.values() for key, value in part.items()
     }
-    rate = parse_number(header.get("samplingrate") or header.get("sampling rate", ""))
-    stored = _stored_links(header)
+    stated = header.get("samplingrate") or header.get("sampling rate", "")
+    rate = parse_number(stated.replace(",", "."))
+    wavelengths = _wavelengths(path, header.get("wavelengths", ""), warnings)
+    sheets = [_sheet(path, number + 1) for number in range(len(wavelengths))]
+    stored = _stored_links(header, _width(sheets[0][1]))
     if not rate or rate < 0 or not stored:
         raise UserError(f"{file.name} lacks the sampling rate or the channel list. Copy it again.")
     probe, wanted = _probe(path, warnings)
-    wanted = wanted or _masked_links(header) or stored
+    wanted = wanted or _masked_links(header) or _old_key(header) or stored
     links = [link for link in wanted if link in stored]
     if not links:
         raise UserError("its probeInfo file is of another montage. Copy the whole folder again.")
-    wavelengths = [
-        float(w) for w in re.findall(r"\d+", header.get("wavelengths", _AURORA_WAVELENGTHS))
-    ]
     places = [stored.index(link) for link in links]
-    light = [_light(path, n + 1, places, len(stored), warnings) for n in range(len(wavelengths))]
+    light = [_light(name, sheet, places, len(stored), warnings) for name, sheet in sheets]
     count = min(map(len, light))
     if count < max(map(len, light)):
         warnings.append(f"One wavelength's file is cut short; {count} samples were kept.")
     values = np.stack([table[:count] for table in light], axis=2)
     channels = tuple(
-        Channel(f"{pair_name(*link)} {wavelength:g}", "light", "V", pair_name(*link), wavelength)
-        for link in links
-        for wavelength in wavelengths
+        Channel(f"{pair} {nm:g}" if nm else f"{pair} wavelength {number}", "light", "V", pair, nm)
+        for pair in (pair_name(*link) for link in links)
+        for number, nm in enumerate(wavelengths, start=1)
     )
     info = StreamInfo("fNIRS", "nirs", rate, channels, montage_of(probe, links, warnings))
     stream = Stream(info, np.arange(count) / rate, values.reshape(count, len(channels)))
-    events = [marker(frame / rate, str(code)) for frame, code in _triggers(path, header, warnings)]
+    events = read_triggers(path, header.get("events", ""), rate, warnings)
     return Recording([stream], events, warnings)
 
 
-def _find(path: Path, ending: str) -> Path | None:
-    """The recording's file with this ending, or the folder's only one if files were renamed."""
-    found = sorted(p for p in path.parent.iterdir() if p.name.lower().endswith(ending))
-    own = [p for p in found if re.match(rf"{re.escape(path.stem)}[._]", p.name)]
-    alone = sum(p.suffix.lower() == ".wl1" for p in path.parent.iterdir()) == 1
-    shared = len(found) == 1 and (alone or "probeinfo" in ending)
-    return own[0] if own else found[0] if shared else None
+def _wavelengths(path: Path, stated: str, warnings: list[str]) -> list[float | None]:
+    """NIRStar wrote their number here until 2014, and the wavelengths only in its settings file."""
+    found = [float(number) for number in re.findall(r"\d+(?:\.\d+)?", stated)]
+    if not found or min(found) > 100:
+        return list(found or _USUAL_WAVELENGTHS)
+    count = int(min(max(found[0], 1), 8))
+    file = beside(path, f"{path.stem}_config.txt")
+    listing = file and re.search(r"(?i)wavelengths\s*=(.*)", read_text(file, fallback="cp1252"))
+    found = [float(number) for number in re.findall(r"\b\d{3}\b", listing[1])] if listing else []
+    if len(found) == count:
+        return list(found)
+    if count != len(_USUAL_WAVELENGTHS):
+        warnings.append(f"The header counts {count} wavelengths but does not name them.")
+        return [None] * count
+    warnings.append("The header does not name its two wavelengths; 760 and 850 nm are assumed.")
+    return list(_USUAL_WAVELENGTHS)
 
 
-def _stored_links(header: dict[str, str]) -> list[_Link]:
+def _stored_links(header: dict[str, str], width: int) -> list[_Link]:
     """The source and detector of each column. Aurora counts from 0."""
-    if key := header.get("s-d-key"):
-        return [(int(s), int(d)) for s, d in re.findall(r"(\d+)-(\d+):\d+", key)]
-    listing = re.findall(r"(\d+)-(\d+)", header.get("channel indices", ""))
-    return [(int(s) + 1, int(d) + 1) for s, d in listing] or _masked_links(header)
+    key = header.get("s-d-key", "")
+    if numbered := re.findall(r"(\d+)-(\d+):(\d+)", key):
+        return [(int(s), int(d)) for s, d, _ in sorted(numbered, key=lambda entry: int(entry[2]))]
+    if listing := re.findall(r"(\d+)-(\d+)", header.get("channel indices", "")):
+        return [(int(s) + 1, int(d) + 1) for s, d in listing]
+    # Older headers list only the pairs in use, though the files may hold every combination.
+    used = _old_key(header) or _masked_links(header)
+    sources, detectors = (
+        int(parse_number(header.get(n, "")) or 0) for n in ("sources", "detectors")
+    )
+    if len(used) != width == sources * detectors:
+        return list(product(range(1, sources + 1), range(1, detectors + 1)))
+    return used
+
+
+def _old_key(header: dict[str, str]) -> list[_Link]:
+    key = header.get("s-d-key", "")
+    return [] if ":" in key else [(int(s), int(d)) for s, d in re.findall(r"(\d+)[-,](\d+)", key)]
 
 
 def _masked_links(header: dict[str, str]) -> list[_Link]:
@@ -92,7 +118,10 @@ def _masked_links(header: dict[str, str]) -> list[_Link]:
 
 def _probe(path: Path, warnings: list[str]) -> tuple[Probe, list[_Link]]:
     """Optodes in MNI space, and the pairs of the montage."""
-    as_json, as_matlab = _find(path, "probeinfo.json"), _find(path, "probeinfo.mat")
+    as_json, as_matlab = (
+        next(iter(own_files(path, (f"_probeInfo.{suffix}",), warnings)), None)
+        for suffix in ("json", "mat")
+    )
     try:
         file: dict[str, Any] = {}
         if as_json:
@@ -111,14 +140,21 @@ def _probe(path: Path, warnings: list[str]) -> tuple[Probe, list[_Link]]:
         return Probe(np.empty((0, 3)), np.empty((0, 3))), []
 
 
-def _light(path: Path, number: int, places: list[int], width: int, warnings: list[str]) -> Array:
-    """NIRStar writes NaN where a detector saturated, and that is kept."""
+def _sheet(path: Path, number: int) -> tuple[str, Sheet]:
     if (file := beside(path, f"{path.stem}.wl{number}")) is None:
         raise UserError(f"{path.stem}.wl{number} is missing. Copy the whole folder.")
-    sheet = read_sheet(file, NIRX.max_bytes, separators="\t; ")
-    if len(sheet.lines) > 1 and (found := len(sheet.lines[0].cells)) != width:
+    return file.name, read_sheet(file, NIRX.max_bytes, separators="\t; ")
+
+
+def _width(sheet: Sheet) -> int:
+    return median_high([len(line.cells) for line in sheet.lines[:9]] or [0])
+
+
+def _light(name: str, sheet: Sheet, places: list[int], width: int, warnings: list[str]) -> Array:
+    """NIRStar writes NaN where a detector saturated, and that is kept."""
+    if len(sheet.lines) > 1 and (found := _width(sheet)) != width:
         raise UserError(
-            f"{file.name} has {found} columns and the header lists {width}. "
+            f"{name} has {found} columns and the header lists {width}. "
             "Check that they are of the same recording."
         )
     rows = whole_rows(sheet, sheet.lines, width, warnings)
@@ -128,29 +164,3 @@ def _light(path: Path, number: int, places: list[int], width: int, warnings: lis
     table = np.full((max(positions, default=-1) + 1, len(places)), np.nan)
     table[positions] = numbers(rows, places)
     return table
-
-
-def _triggers(path: Path, header: dict[str, str], warnings: list[str]) -> list[tuple[int, int]]:
-    """Frames and codes: NIRStar's are bits, lowest first, and Aurora's follow a timestamp."""
-    file = _find(path, ".evt") or _find(path, "_lsl.tri") or _find(path, ".tri")
-    text = read_text(file, fallback="cp1252") if file else ""
-    if not text.strip():
-        rows = [line.split() for line in header.get("events", "").split("\n")]
-        return [(int(row[2]), int(row[1])) for row in rows if len(row) == 3]
-    lines = {n: line.strip() for n, line in enumerate(text.split("\n"), start=1) if line.strip()}
-    fields = {n: line.split(";") if ";" in line else line.split() for n, line in lines.items()}
-    width = max(map(len, fields.values()))
-    triggers, broken = [], []
-    for number, row in fields.items():
-        try:
-            if len(row) < width:
-                raise ValueError
-            if ";" in text:
-                triggers.append((int(row[1]), int(float(row[2 if width == 3 else 3]))))
-            else:
-                triggers.append((int(row[0]), int("".join(reversed(row[1:])), 2)))
-        except (ValueError, IndexError):
-            broken.append(number)
-    if broken:
-        warnings.append(f"Damaged triggers were left out, at line {listed(broken)}.")
-    return triggers

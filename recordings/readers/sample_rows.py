@@ -15,13 +15,15 @@ _SAMPLE_ROWS = 200
 _CLOCK = re.compile(r"(?:^|[ T])(?:(\d+):)?(\d+):(\d+(?:[.,]\d*)?) ?([AP]M|Z|[-+][\d:]+)?$")
 
 
-def whole_rows(sheet: Sheet, rows: list[Line], width: int, warnings: list[str]) -> list[Line]:
-    """The rows that have `width` cells, empty ones at the end apart."""
+def whole_rows(
+    sheet: Sheet, rows: list[Line], width: int, warnings: list[str], least: int | None = None
+) -> list[Line]:
+    """The rows that have `width` cells, empty ones at the end apart, or else `least` cells."""
     if rows and not sheet.closed and _is_unfinished(rows, width):
         warnings.append(f"The file is cut short. Its last row ({rows[-1].number}) was left out.")
         rows = rows[:-1]
     # Some writers leave out a row's empty last cells, but never one that is always filled.
-    least = min(width, int(np.percentile([row.width for row in rows] or [0], 25)))
+    least = least or min(width, int(np.percentile([row.width for row in rows] or [0], 25)))
     whole = [row for row in rows if row.width >= least and len(row.cells) <= width]
     if broken := sorted({row.number for row in rows} - {row.number for row in whole}):
         warnings.append(f"Damaged rows were left out, at line {listed(broken)}.")

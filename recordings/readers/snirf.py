@@ -10,7 +10,9 @@ import numpy as np
 
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.readers import snirf_channels
-from hemoloop.recordings.readers.checks import CUT_SHORT, listed, marker
+from hemoloop.recordings.readers.bids_optodes import corrected_probe
+from hemoloop.recordings.readers.checks import CUT_SHORT, listed
+from hemoloop.recordings.readers.haemoglobin_units import settle_units
 from hemoloop.recordings.readers.hdf5 import (
     DAMAGE,
     leading_rows,
@@ -20,11 +22,12 @@ from hemoloop.recordings.readers.hdf5 import (
     text,
     texts,
 )
-from hemoloop.recordings.readers.probe import Probe, montage_of
+from hemoloop.recordings.readers.optode_names import named_montage
+from hemoloop.recordings.readers.probe import Probe
+from hemoloop.recordings.readers.snirf_events import read_events
 from hemoloop.recordings.streams import (
     Array,
     Channel,
-    Event,
     Recording,
     Stream,
     StreamInfo,
@@ -47,7 +50,7 @@ def read(path: Path) -> Recording:
         if not names:
             raise UserError("it is an HDF5 file, but has no 'nirs' group. Export it as SNIRF.")
         for name in names:
-            _read_run(file[name], f"{name} " if len(names) > 1 else "", found)
+            _read_run(path, file[name], f"{name} " if len(names) > 1 else "", found)
     # The same event in two groups is one event, stored twice.
     events = {(e.onset, e.label, e.duration, e.details.get("run")): e for e in found.events}
     if doubled := len(found.events) - len(events):
@@ -55,40 +58,26 @@ def read(path: Path) -> Recording:
     return replace(found, events=list(events.values()))
 
 
-def _read_run(run: h5py.Group, prefix: str, found: Recording) -> None:
+def _read_run(path: Path, run: h5py.Group, prefix: str, found: Recording) -> None:
     blocks = numbered(run, "data")
     if not blocks:
         return
     unit = _time_unit(run, run[blocks[0]], found.warnings)
-    end = 0.0
+    start, end = np.inf, 0.0
     for block in blocks:
         name = f"{prefix}fNIRS {block}" if len(blocks) > 1 else f"{prefix}fNIRS"
-        stream = _optical(run, run[block], name, unit, found.warnings)
+        stream = _optical(path, run, run[block], name, unit, found.warnings)
         found.streams.append(stream)
-        end = np.nanmax(stream.times, initial=end)
+        times = stream.times[np.isfinite(stream.times)]
+        start, end = times.min(initial=start), times.max(initial=end)
     for name in numbered(run, "aux"):
         try:
             found.streams.append(_auxiliary(run[name], prefix, name, unit, found.warnings))
         except DAMAGE:
             found.warnings.append(f"The auxiliary signal '{name}' is damaged and was left out.")
-    tables = []
-    for name in numbered(run, "stim"):
-        try:
-            tables.append(_events(run[name], name, found.warnings))
-        except DAMAGE:
-            found.warnings.append(f"The events in '{name}' are damaged and were left out.")
-    events = [event for table in tables for event in table]
-    # Writers disagree on whether the time unit applies to events too.
-    if unit < 1 and events and max(event.onset for event in events) <= end:
-        unit = 1.0
-        found.warnings.append("Events seem to be in seconds, unlike the samples, and are read so.")
-    for event in events:
+    for event in read_events(run, unit, (min(start, end), end), found.warnings):
         details = event.details | ({"run": prefix.strip()} if prefix else {})
-        found.events.append(
-            replace(
-                event, onset=event.onset * unit, duration=event.duration * unit, details=details
-            )
-        )
+        found.events.append(replace(event, details=details))
 
 
 def _unless_lost(read_part: Callable[[], T], otherwise: T) -> T:
@@ -107,9 +96,11 @@ def _time_unit(run: h5py.Group, block: h5py.Group, warnings: list[str]) -> float
         raise UserError("it is cut short before the times of its samples. Copy it again.")
     steps = times[1:] if len(times) == 2 else np.diff(times[np.isfinite(times)])
     slow = steps.size > 0 and np.median(steps) >= 5
-    if stated and not (stated == 1 and slow):
+    # No fNIRS device samples every five seconds, nor faster than 1 kHz.
+    fast = steps.size > 0 and stated == 1e-3 and 0 < np.median(steps) < 1
+    if stated and not (stated == 1 and slow) and not fast:
         return stated
-    claim = "is given as seconds" if stated else "is not given"
+    claim = f"is given as {'milli' * bool(fast)}seconds" if stated else "is not given"
     guess = "milliseconds" if slow else "seconds"
     warnings.append(f"The time unit {claim}; from the samples' spacing it is read as {guess}.")
     return _SECONDS_PER_UNIT[guess]
@@ -136,7 +127,7 @@ def _series(group: h5py.Group, unit: float, width: int, warnings: list[str]) -> 
 
 
 def _optical(
-    run: h5py.Group, block: h5py.Group, name: str, unit: float, warnings: list[str]
+    path: Path, run: h5py.Group, block: h5py.Group, name: str, unit: float, warnings: list[str]
 ) -> Stream:
     none: list[snirf_channels.Measurement] = []
     entries = _unless_lost(lambda: snirf_channels.measurements(block), none)
@@ -157,13 +148,17 @@ def _optical(
         values = values + offset
     entries = snirf_channels.counted_from_one(entries, warnings)
     wavelengths = _unless_lost(lambda: numbers(run, "probe/wavelengths").ravel(), np.empty(0))
-    channels = [snirf_channels.channel_of(entry, wavelengths) for entry in entries]
-    channels = snirf_channels.settle_units(channels, values, warnings)
+    entries, names = _unless_lost(lambda: snirf_channels.optode_names(run, entries), (entries, {}))
+    channels = snirf_channels.channels_of(entries, wavelengths, names)
+    channels = settle_units(channels, values, warnings)
     if other := [channel.label for channel in channels if channel.kind == "misc"]:
-        warnings.append(f"These are not light, optical density or haemoglobin: {listed(other)}.")
+        warnings.append(f"These are not used as light or haemoglobin: {listed(other)}.")
     links = [(e.source, e.detector) for e, c in zip(entries, channels, strict=True) if c.pair]
     probe = _unless_lost(lambda: _probe(run), Probe(np.empty((0, 3)), np.empty((0, 3))))
-    montage = montage_of(probe, links, warnings) if links else None
+    montage = None
+    if links:
+        probe = corrected_probe(path, probe, links, names, warnings)
+        montage = named_montage(probe, links, names, warnings)
     info = StreamInfo(name, "nirs", measured_rate(times), tuple(channels), montage)
     return Stream(info, times, values)
 
@@ -204,23 +199,3 @@ def _auxiliary(
     labels = [name] if width == 1 else [f"{name} {index + 1}" for index in range(width)]
     channels = tuple(Channel(label, unit=text(group, "dataUnit")) for label in labels)
     return Stream(StreamInfo(prefix + name, "misc", measured_rate(times), channels), times, values)
-
-
-def _events(group: h5py.Group, fallback: str, warnings: list[str]) -> list[Event]:
-    """Rows of onset, duration and amplitude, and then any columns of the writer's own."""
-    label, table = text(group, "name") or fallback, np.atleast_2d(numbers(group, "data"))
-    if not table.size:
-        return []
-    if table.shape[1] < 3 <= len(table):
-        table = table.T if len(table) == 3 else table
-    names = texts(group, "dataLabels")[3:]
-    events = []
-    for row in table.tolist():
-        details = dict(zip(names, row[3:], strict=False))
-        if len(row) > 2 and row[2] != 1:
-            details["amplitude"] = row[2]
-        duration = row[1] if len(row) > 1 and row[1] > 0 else 0.0
-        events.append(replace(marker(row[0], label, duration), details=details))
-    if any(event.details.get("amplitude", 1) < 0 for event in events):
-        warnings.append(f"Some '{label}' events have a negative amplitude, Homer's 'rejected'.")
-    return events

@@ -1,7 +1,6 @@
 """XDF, as LabRecorder and hemoloop write it. Clocks are aligned, and jitter is left as it is."""
 
 import logging
-from bisect import bisect_left
 from collections import Counter
 from dataclasses import replace
 from logging.handlers import BufferingHandler
@@ -12,21 +11,24 @@ import numpy as np
 import pyxdf
 
 from hemoloop.recordings import layout
+from hemoloop.recordings.moved import moved_names
 from hemoloop.recordings.readers.checks import marker, rank
+from hemoloop.recordings.readers.triggers import Markers, is_trigger, line_markers, pooled
 from hemoloop.recordings.readers.xdf_chunks import SKIPPED, whole_chunks
 from hemoloop.recordings.readers.xdf_sidecar import with_sidecar
 from hemoloop.recordings.streams import OPTICAL_KINDS, Array, Event, Recording, Stream, StreamInfo
 
-SAME_MARKER_S = 0.02
 _SIGNAL_KINDS = ("nirs", "eeg", "emg", "eog", "force", "breathing")
 _MARKER_WORDS = ("marker", "trigger", "event", "stim")
+_CODE_WORDS = ("cue", "code", "button", "response", "key", "condition", "trial")
 
 
 def read(path: Path) -> Recording:
     warnings: list[str] = []
     file, headers = whole_chunks(path, warnings)
     streams: list[Stream] = []
-    events: list[Event] = []
+    sources: list[Markers] = []
+    lines: list[Markers] = []
     own: dict[str, list[Event]] = {}
     is_own = {layout.CODE_STREAM, layout.LABEL_STREAM} <= {info.name for info in headers.values()}
     for loaded in _load(file, warnings):
@@ -36,11 +38,19 @@ def read(path: Path) -> Recording:
             warnings.append(f"'{info.name}' is empty and was left out.")
         elif is_own and info.name in (layout.CODE_STREAM, layout.LABEL_STREAM):
             own[info.name] = _events(info, times, values)
-        elif isinstance(values, list) or _holds_markers(info):
-            events += _not_yet_seen(_events(info, times, values), events, info.name, warnings)
+        elif isinstance(values, list) or _holds_markers(info, values):
+            sources += _markers(info, times, values, warnings)
         else:
             kind = info.kind if info.kind in _SIGNAL_KINDS else "misc"
-            streams.append(Stream(replace(info, kind=kind), times, values))
+            channels = list(info.channels)
+            # In a run's own file, such a column only echoes the run's events.
+            for place in [] if is_own else _trigger_columns(info, loaded["info"]):
+                channels[place] = replace(channels[place], kind="misc")
+                lines.append(line_markers(channels[place].label, times, values[:, place], warnings))
+            streams.append(
+                Stream(replace(info, kind=kind, channels=tuple(channels)), times, values)
+            )
+    events = pooled(sources + lines, warnings)
     events += _coded(own.get(layout.LABEL_STREAM, []), own.get(layout.CODE_STREAM, []))
     streams.sort(key=lambda stream: (rank(stream), -len(stream.info.channels)))
     if streams and not streams[0].info.columns(*OPTICAL_KINDS):
@@ -68,19 +78,53 @@ def _load(file: BinaryIO, warnings: list[str]) -> list[dict[str, Any]]:
     return list(streams)
 
 
-def _holds_markers(info: StreamInfo) -> bool:
+def _holds_markers(info: StreamInfo, values: Array) -> bool:
     if any(word in info.kind for word in _MARKER_WORDS):
         return True
-    return not info.rate and len(info.channels) == 1 and info.name.lower().startswith(_MARKER_WORDS)
+    if len(info.channels) > 1 or info.kind in _SIGNAL_KINDS:
+        return False
+    if info.rate:
+        return is_trigger(info.name)
+    said = f"{info.name} {info.kind}".lower()
+    is_coded = (values == values.round()).all() and len(np.unique(values)) <= 64
+    return any(word in said for word in _MARKER_WORDS) or bool(
+        is_coded and (info.kind == "misc" or any(word in said for word in _CODE_WORDS))
+    )
+
+
+def _markers(info: StreamInfo, times: Array, values: Any, warnings: list[str]) -> list[Markers]:
+    """Senders often declare a rate for codes that they send one by one, so the samples decide."""
+    if not isinstance(values, list) and len(times) > 1:
+        is_sampled = abs(np.median(np.diff(times)) * info.rate - 1) < 0.5 or (
+            info.rate and len(times) > np.ptp(times) * info.rate / 2
+        )
+        if is_sampled or (len(times) > 20 and (values[:, 0] == 0).mean() > 0.8):
+            names = [f"{info.name} {c.label}" for c in info.channels]
+            return [
+                line_markers(name if len(names) > 1 else info.name, times, column, warnings)
+                for name, column in zip(names, values.T, strict=True)
+            ]
+    return [Markers(info.name, _events(info, times, values))]
+
+
+def _trigger_columns(info: StreamInfo, header: dict[str, Any]) -> list[int]:
+    """By their labels, or by their types, which a Channel does not keep."""
+    try:
+        nodes = header["desc"][0]["channels"][0]["channel"]
+        types = [str(((node or {}).get("type") or [""])[0]) for node in nodes]
+    except (KeyError, IndexError, TypeError, AttributeError):
+        types = []
+    types = types if len(types) == len(info.channels) else [""] * len(info.channels)
+    return [
+        place
+        for place, (channel, kind) in enumerate(zip(info.channels, types, strict=True))
+        if not channel.pair and (is_trigger(channel.label) or is_trigger(kind))
+    ]
 
 
 def _events(info: StreamInfo, times: Array, values: Any) -> list[Event]:
-    """The first column is the label. A regularly sampled line has an event where it changes."""
+    """The first column is the label."""
     if not isinstance(values, list):
-        if info.rate:
-            codes = np.nan_to_num(values[:, 0])
-            changed = (np.diff(codes, prepend=0) != 0) & (codes != 0)
-            times, values = times[changed], values[changed]
         values = [[f"{value:.15g}" for value in row] for row in values.tolist()]
     others = [channel.label for channel in info.channels[1:]]
     return [
@@ -110,21 +154,4 @@ def _coded(labels: list[Event], codes: list[Event]) -> list[Event]:
     return events
 
 
-def _not_yet_seen(
-    events: list[Event], earlier: list[Event], name: str, warnings: list[str]
-) -> list[Event]:
-    """Leaves out the markers that another stream gave at the same moment."""
-    onsets: dict[str, list[float]] = {}
-    for event in sorted(earlier, key=lambda event: event.onset):
-        onsets.setdefault(event.label, []).append(event.onset)
-    new = []
-    for event in events:
-        seen = onsets.get(event.label, [])
-        index = bisect_left(seen, event.onset - SAME_MARKER_S)
-        if index < len(seen) and seen[index] <= event.onset + SAME_MARKER_S:
-            del seen[index]
-        else:
-            new.append(event)
-    if doubled := len(events) - len(new):
-        warnings.append(f"'{name}' repeats {doubled} markers of another stream; they count once.")
-    return new
+__getattr__ = moved_names(__name__)

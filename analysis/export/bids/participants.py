@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Sequence
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from hemoloop.recordings.cells import write_json
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.numerals import parse_number
 from hemoloop.recordings.run import Run
-from hemoloop.recordings.tables import Row, Table, column_key, read_table
+from hemoloop.recordings.tables import Row, Table, column_key, one_spelling, read_table
 
 _FILES = ("participants.tsv", "participants.csv", "participants.xlsx")
 _IDS = ("participant_id", "participant", "subject_id", "subject", "id", "sub", "code")
@@ -75,9 +76,11 @@ class Participants:
             if heading == id_column or not any(row.cells[place] for row in rows.values()):
                 continue
             values = [] if is_personal_heading(heading) else _values(list(rows.values()), heading)
+            typed, values = values, _categories(values, heading)
             if reason := _reason_to_withhold(heading, values, is_blind, heading in kept):
                 self.notes.append(f"Left out column '{heading}' of {table.path.name}: {reason}")
                 continue
+            self.notes += _spelling_notes(heading, typed, values)
             name, values = self._add_column(heading, values, place)
             self._headings[name] = heading
             for own, value in zip(self._rows.values(), values, strict=True):
@@ -148,6 +151,34 @@ def _values(rows: Sequence[Row], heading: str) -> list[Any]:
     except UserError:
         return texts
     return [int(n) if n is not None and n.is_integer() else n for n in numbers]
+
+
+def _categories(values: list[Any], heading: str) -> list[Any]:
+    if not any(isinstance(value, str) for value in values):
+        return values
+    key = column_key(heading)
+    levels = _LEVELS.get({"gender": "sex", "hand": "handedness"}.get(key, key), ())
+    # An initial stands for its word, where the column has both.
+    words = {v[0].lower(): v for v in values if v and v.lower() in levels}
+    return one_spelling([v and words.get(v.lower(), v) for v in values])
+
+
+def _spelling_notes(heading: str, typed: list[Any], values: list[Any]) -> list[str]:
+    notes = []
+    if changes := {
+        old: new for old, new in zip(typed, values, strict=True) if new not in (old, None)
+    }:
+        read = ", ".join(f"'{old}' as '{new}'" for old, new in changes.items())
+        notes.append(f"Column '{heading}' has several spellings. Read {read}.")
+    counts = Counter(value for value in values if isinstance(value, str))
+    common = [text for text, count in counts.items() if count > 1]
+    for text in (text for text, count in counts.items() if count == 1):
+        if near := get_close_matches(text, common, n=1, cutoff=0.85):
+            notes.append(
+                f"Column '{heading}' has one '{text}', which is a group of its own. "
+                f"If it means '{near[0]}', correct it."
+            )
+    return notes
 
 
 def _reason_to_withhold(heading: str, values: list[Any], is_blind: bool, is_kept: bool) -> str:

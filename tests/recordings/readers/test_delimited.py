@@ -83,3 +83,59 @@ def test_a_table_with_no_time_is_refused(read):
 def test_names(label, meaning):
     channel = channel_named(label, "")
     assert (channel.kind, channel.pair, channel.wavelength) == meaning
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        ["time (s),a,b", "s,V,V"],
+        ["Time [s],a (V),b", "[s],,[V]"],
+        ["time,a,b", "seconds,microvolts,mmol/L*mm"],
+        ["Time (s),a,b", "s,,"],
+        ["time (s),a,b", ",V,V"],
+        ["Heart rate: 72", "time_in_s,a,b", "-,a.u.,n/a"],
+    ],
+    ids=" over ".join,
+)
+def test_a_row_of_units_is_not_the_row_of_names(read, heading):
+    (stream,) = read([*heading, *BODY]).streams
+    assert [channel.label for channel in stream.info.channels] == ["a", "b"]
+    np.testing.assert_array_equal(stream.values, VALUES)
+    np.testing.assert_allclose(stream.times, np.arange(40) / 10)
+
+
+def test_units_under_names_with_no_time_and_marks_under_units(read):
+    rows = [f"{row[4:]},{'left' if i == 5 else ''}" for i, row in enumerate(BODY)]
+    recording = read(["Sampling rate (kHz): 0.01", "Cz,grip,marker", "uV,N,", *rows])
+    assert [(c.label, c.unit) for c in recording.streams[0].info.channels] == [
+        ("Cz", "uV"),
+        ("grip", "N"),
+    ]
+    assert [(event.onset, event.label) for event in recording.events] == [(0.5, "left")]
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        (["time,HbO,HbO", *BODY], "same name: HbO"),
+        (["time,Cz,cz", *BODY], "same name"),
+        (["time,CH1,CH2", ",HbO,HbO", *BODY], "same name: HbO"),
+        (["time,CH1 HbO,ch_1 oxyHb", *BODY], "same measure"),
+        (["File rate: 50 Hz", "Export rate: 10 Hz", "a,b,c", *BODY], "50 Hz, 10 Hz"),
+        (["rate: 1,000 Hz", "a,b,c", *BODY], "could be 1000 or 1.000"),
+        (["rate: 10 Hz", "1,2,3", *BODY], "only numbers the columns"),
+        (["time (s),a,b", "ms,V,V", *BODY], "one unit"),
+        (["time (samples),a,b", *retimed(str)], "in samples"),
+        (["time,timestamp,a,b", *retimed(lambda i: f"{i / 10},{i / 4}")], "two rates"),
+        (["time,channel,a,b", *retimed(lambda i: f"{i // 2},{i % 2}")], "a row for each channel"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_is_half_understood_is_refused(read, lines, cause):
+    with pytest.raises(UserError, match=cause):
+        read(lines)
+
+
+def test_brackets_may_tell_columns_apart(read):
+    channels = read(["time,force (left),force (right)", *BODY]).streams[0].info.channels
+    assert [channel.label for channel in channels] == ["force (left)", "force (right)"]
