@@ -14,8 +14,14 @@ from hemoloop.stimuli.text.scripts import han_style, paragraphs, suited_families
 
 DEFAULT_FAMILY = "Noto Sans"
 _STAND_IN = "\ufffd"
+# First and last characters: pictures, the keycap, the tags of flags, and old private codes.
+_EMOJI_RANGES = (
+    "\U0001f000\U0001faff",
+    "\u20e3\u20e3",
+    "\U000e0020\U000e007f",
+    "\U000fe4e5\U000fe837",
+)
 _TRIAL_PX = 32
-_WIDEST_GLYPH_PX = 16 * _TRIAL_PX
 _MOST_NAMED = 3
 _MOST_WARNINGS = 5  # an answer typed in a script that has no font would give one for each letter
 _QUOTED_LETTERS = 40
@@ -79,10 +85,18 @@ class Fonts:
         found: list[str] = []
         for cluster in dict.fromkeys(_clusters(text)):
             if cluster not in self._lacks:
-                parts = (part for part in cluster if not _can_draw(part, font))
-                self._lacks[cluster] = [] if _can_draw(cluster, font) else [*parts] or [cluster]
+                self._lacks[cluster] = self._lacking(cluster, font)
             found += self._lacks[cluster]
         return list(dict.fromkeys(found))
+
+    def _lacking(self, cluster: str, font: QFont) -> list[str]:
+        # Wine offers Linux's emoji, which are pictures, as letters, and Qt crashes on them.
+        is_wine = sys.platform == "win32" and "segoe ui emoji" not in self._installed
+        if is_wine and "noto color emoji" in self._installed and any(map(_may_be_emoji, cluster)):
+            return [cluster]
+        if _can_draw(cluster, font):
+            return []
+        return [part for part in cluster if not _can_draw(part, font)] or [cluster]
 
     def expect(self, text: str, where: str, name: str = DEFAULT_FAMILY) -> None:
         """Checks text that will be shown later. `where` says where a person can correct it."""
@@ -111,7 +125,7 @@ class Fonts:
                 f"No font on this computer has {_listed(new)}, so the participant sees a stand-in. "
                 f"{remedy()}"
             )
-        for character in missing:
+        for character in sorted(missing, key=len, reverse=True):
             text = text.replace(character, _STAND_IN)
         return text
 
@@ -165,14 +179,16 @@ def _can_draw(text: str, font: QFont) -> bool:
     layout.beginLayout()
     line = layout.createLine()
     layout.endLayout()
-    # An emoji font of a kind that the system cannot draw has the glyph, but no sensible width.
-    least = 1 if any(unicodedata.category(one) == "So" for one in text) else 0
-    is_sensible = least <= line.naturalTextWidth() <= _WIDEST_GLYPH_PX * len(text)
-    return is_sensible and all(0 not in run.glyphIndexes() for run in layout.glyphRuns())
+    # A glyph that is there but cannot be loaded has no width.
+    if not line.naturalTextWidth() and _may_be_emoji(text[0]):
+        return False
+    return all(0 not in run.glyphIndexes() for run in layout.glyphRuns())
 
 
 def _may_be_emoji(character: str) -> bool:
-    return character == "\N{VARIATION SELECTOR-16}" or unicodedata.category(character) == "So"
+    is_symbol = character >= "\u2300" and unicodedata.category(character) == "So"
+    is_picture = any(own[0] <= character <= own[1] for own in _EMOJI_RANGES)
+    return (is_symbol or is_picture) and character != _STAND_IN
 
 
 def _clusters(text: str) -> Iterator[str]:
