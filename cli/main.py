@@ -16,6 +16,7 @@ _COMMANDS = (
     "run",
     "runner",
     "check",
+    "fit",
     "stimuli",
     "lag",
     "verify",

@@ -20,6 +20,7 @@ from hemoloop.session.devices.bench import Bench
 from hemoloop.session.devices.log import disk_advice, say
 from hemoloop.session.devices.terminal import printing_in_background
 from hemoloop.session.devices.virtual_screen import has_display, virtual_screen
+from hemoloop.session.fitting.step import FittingStep
 from hemoloop.session.loop.controls import Controls
 from hemoloop.session.loop.timeline import Stopped, Timeline
 from hemoloop.session.planning.plan import Plan, Request, make_plan
@@ -59,13 +60,20 @@ def _record(plan: Plan, has_console: bool) -> Path:
     bench = Bench(plan)
     timeline = Timeline(bench)
     controls = Controls(bench, timeline)
-    if has_console:
-        timeline.on_open.append(ConsoleLink(bench, timeline, controls).start)
+    fitting = FittingStep(bench)
+    if console := ConsoleLink(bench, timeline, controls, fitting) if has_console else None:
+        timeline.on_open.append(console.start)
     writer, ended = bench.log.writer, "error"
     try:
         with _quick_start(timeline), bench, _responsive(timeline), _fine_timers():
             try:
                 session = Session(bench, timeline, controls)
+                fitting.find_channels()
+                timeline.on_open.append(
+                    lambda: fitting.run(
+                        timeline, session.message, bool(console and console.is_started)
+                    )
+                )
                 plan.protocol.run(session, plan.settings)
                 ended = "completed"
                 session.finish()
