@@ -81,7 +81,7 @@ class Heartbeat:
         before = leads[:split].mean(axis=0)
         in_step = (leads[split:].mean(axis=0) * _unit(before).conj()).real
         has_shrunk = np.median(sizes[split:], axis=0) < np.median(sizes[:split], axis=0) / 3
-        return has_shrunk | ((np.abs(before) > 0.7) & (in_step < 0.4))
+        return has_shrunk | ((np.abs(before) > 0.6) & (in_step < 0.65 * np.abs(before)))
 
 
 def _line(signals: Array) -> Array:
