@@ -20,6 +20,8 @@ class _Choices:
     made: dict[str, Any] = field(default_factory=dict)
     logged: Mapping[str, Any] | None = None
     """None unless the decoder was rebuilt from a log."""
+    are_kept: bool = False
+    """A program that calls `prepare` and `decode` itself may give them other samples each time."""
 
 
 class Decoder(BaseModel):
@@ -64,7 +66,7 @@ class Decoder(BaseModel):
         corrected later. `unlogged` is the rule of stored runs that did not log this choice.
         """
         choices = self._logged_choices
-        if name not in choices.made:
+        if not (choices.are_kept and name in choices.made):
             if choices.logged is None:
                 value = rule()
             else:
@@ -84,7 +86,7 @@ class Decoder(BaseModel):
 def replaying(logged: Mapping[str, Any] | None = None) -> Decoder:
     """A stand-in for code that takes a decoder's choices. With none logged, today's rules choose."""
     decoder = Decoder()
-    decoder._logged_choices = _Choices(logged=logged)
+    decoder._logged_choices = _Choices(logged=logged, are_kept=True)
     return decoder
 
 
@@ -94,7 +96,7 @@ def choices_of(decoder: Decoder) -> dict[str, Any]:
 
 def begin(decoder: Decoder, samples: Samples) -> None:
     """Prepares a decoder for one more epoch or decision, in which it chooses afresh."""
-    decoder._logged_choices = _Choices(logged=decoder._logged_choices.logged)
+    decoder._logged_choices = _Choices(logged=decoder._logged_choices.logged, are_kept=True)
     decoder.prepare(samples)
 
 

@@ -78,8 +78,11 @@ class Montage:
                 "Nobody has stated how the grid is worn. Channel 1 is assumed to be at the top, on "
                 "the participant's left."
             )
-        worn = _parse_mounting(self.mounting)
-        if len(worn) == 1:
+        try:
+            worn = _parse_mounting(self.mounting)
+        except UserError:  # Another program's stream may say anything.
+            return ""
+        if not worn[0].side:
             return f"As stated, channel 1 is {worn[0].words}."
         return "As stated, " + "; ".join(
             f"probe {number} is on the {own.side}, with its first channel {own.words}"
@@ -157,7 +160,7 @@ def _parse_mounting(text: str) -> list[_Worn]:
     found = [_WORN.fullmatch(part) for part in parts]
     worn = [_Worn(own[1], own[2], own[3], bool(own[4])) for own in found if own]
     sides = [own.side for own in worn]
-    if not all(found) or sides not in ([None], ["left", "right"], ["right", "left"]):
+    if not all(found) or not (len(sides) == 1 or sides in (["left", "right"], ["right", "left"])):
         raise UserError(
             f"'{text}' is not a mounting. Give the corner where channel 1 is, by the participant's "
             f"own left and right: {', '.join(CORNERS)}. For two probes worn differently, give each "
@@ -185,6 +188,8 @@ def mounted(montage: Montage, mounting: str | None) -> Montage:
     if len(worn) == 2 and not name[1]:
         raise UserError(f"The mounting is for two probes, and {montage.name} is one.")
     if name[1] and len(worn) == 1:
+        if worn[0].side:
+            raise UserError(f"{montage.name} is two probes, so give the second one's mounting too.")
         sides = ("left", "right") if worn[0].hand == "left" else ("right", "left")
         worn = [replace(worn[0], side=side) for side in sides]
     grids = hitachi(rows, columns, (0.0,) * len(worn))

@@ -50,7 +50,10 @@ def describe(info: StreamInfo) -> Element:
         for label, (x, y, z) in info.montage.optodes.items():
             function = "Source" if label in sources else "Detector"
             _add(_add(optodes, "optode", label=label, function=function), "location", X=x, Y=y, Z=z)
-        probe = _add(desc, "probe", name=info.montage.name, saturation=info.montage.saturation)
+        probe = _add(
+            desc, "probe", name=info.montage.name, saturation=info.montage.saturation,
+            mounting=info.montage.mounting,
+        )  # fmt: skip
         for pair in pairs.values():
             _add(probe, "pair", **vars(pair))
     return desc
@@ -221,7 +224,11 @@ def _montage(root: Element, nodes: list[Element], channels: tuple[Channel, ...])
     if not pairs:
         return None
     name = _text(root, "desc/probe/name") or _text(root, "name")
-    return Montage(name, tuple(pairs.values()), optodes, _number(root, "desc/probe/saturation"))
+    saturation, mounting = (
+        _number(root, "desc/probe/saturation"),
+        _text(root, "desc/probe/mounting"),
+    )
+    return Montage(name, tuple(pairs.values()), optodes, saturation, mounting or None)
 
 
 def _add(parent: Element, tag: str, /, **children: object) -> Element:

@@ -1,5 +1,6 @@
 """Screens that wait for a person."""
 
+import gc
 import importlib
 import threading
 from collections.abc import Callable, Mapping
@@ -139,6 +140,8 @@ class Prompts:
     def _load(self) -> None:
         while self._unloaded:
             importlib.import_module(self._unloaded.pop())
+            # Or each full collection would walk through the library, for longer than a frame.
+            gc.freeze()
 
     def wait_for(
         self, name: str, text: str, work: Callable[[Callable[[float], None]], Result]

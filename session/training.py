@@ -22,6 +22,12 @@ def earlier_runs(
     )  # fmt: skip
     for run in runs:
         models.check_montage(models.montage_of(run), _montage(session), f"The run {run.folder}")
+        before, mounting = models.montage_of(run), _montage(session).mounting
+        if before and before.is_mounting_assumed and mounting:
+            session.warn(
+                f"{models.run_name(run.folder)} did not state its mounting. It is taken to have "
+                f"been {mounting}, as today."
+            )
     return runs
 
 

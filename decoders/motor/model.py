@@ -92,7 +92,8 @@ class MotorDecision(Decoder):
 
     def decode(self, samples: Samples, span: Span) -> Reading:
         cutter = cutter_for(samples.info, self.model.options, self.task_s)
-        trial = cutter.cut(samples, span, self.onset)
+        faults = self.choose("faults", lambda: cutter.faults(samples, span))
+        trial = cutter.cut(samples, span, self.onset, faults)
         (probabilities,), limbs = (
             self.model.probabilities(trial[None]),
             self.model.classifier.classes,

@@ -1,5 +1,6 @@
 """Cuts a task out of a stream, the same way for training and for control."""
 
+from collections.abc import Collection
 from functools import cached_property
 
 import numpy as np
@@ -55,7 +56,13 @@ class TrialCutter:
     def span(self, samples: Samples, onset: float) -> Span:
         return samples.span(onset + self._grid[0] - _MARGIN_S, onset + self._task_s)
 
-    def cut(self, samples: Samples, span: Span, onset: float) -> Array:
+    def faults(self, samples: Samples, span: Span) -> dict[str, str]:
+        limits = self._options.quality
+        return faults_in(samples, span, limits) if limits else {}
+
+    def cut(
+        self, samples: Samples, span: Span, onset: float, faults: Collection[str] | None = None
+    ) -> Array:
         """Filtered µM from the baseline, as `seconds` × pairs × 2.
 
         A channel that is left out, bad in this trial, or missing for too long is NaN throughout.
@@ -69,8 +76,7 @@ class TrialCutter:
             rows = known[:, index]
             gridded[:, [index]] = self._resampled(times[rows], columns[rows, index, None])
         trial = (self._filter @ gridded).reshape(len(self.seconds), -1, 2)
-        limits = self._options.quality
-        faults = faults_in(samples, span, limits) if limits else {}
+        faults = self.faults(samples, span) if faults is None else faults
         trial[:, self._left_out | [name in faults for name in self.names]] = np.nan
         return trial - trial[self.seconds < self._options.baseline_s].mean(axis=0)
 

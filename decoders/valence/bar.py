@@ -1,9 +1,11 @@
 """From a trial's samples to the probability that the feedback bar shows."""
 
+import threading
+import weakref
 from collections.abc import Collection
 from dataclasses import replace
 from functools import lru_cache
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -27,6 +29,8 @@ from hemoloop.recordings.streams import Array, Samples, Span, StreamInfo, measur
 
 CLASSES = NEGATIVE, POSITIVE = "negative", "positive"
 _MIN_SAMPLES = 3
+_judging = threading.Lock()
+_last_judged: list[Any] = []
 _lowpass = lru_cache(maxsize=16)(chebyshev_lowpass)
 
 
@@ -123,7 +127,15 @@ class Responses:
         return span.size >= _MIN_SAMPLES and rate > 2.02 * self._options.stop_hz
 
     def faults(self, span: Span) -> dict[str, str]:
-        return faults_in(self.samples, span, self._options.quality)
+        """A block's three decoders ask for the same, so the last answer is kept."""
+        question = span, self._options.quality
+        with _judging:
+            if not (
+                _last_judged and _last_judged[0]() is self.samples and _last_judged[1] == question
+            ):
+                faults = faults_in(self.samples, *question)
+                _last_judged[:] = weakref.ref(self.samples), question, faults
+            return dict(_last_judged[2])
 
     def baseline(self, span: Span, faults: dict[str, str] | None = None) -> Baseline:
         """`faults` are the pairs to leave out, if they were judged before."""

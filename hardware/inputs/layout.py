@@ -9,7 +9,7 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from hemoloop.recordings.errors import UserError, suggest
-from hemoloop.recordings.montage import MONTAGES, Montage, Pair
+from hemoloop.recordings.montage import MONTAGES, Montage, Pair, mounted, tidy_mounting
 from hemoloop.recordings.options import Options
 from hemoloop.recordings.streams import OPTICAL_KINDS, Channel, StreamInfo
 
@@ -28,6 +28,7 @@ class PairOptions(Options):
 
 class Layout(Options):
     montage: str | None = Field(None, description="A built-in probe")
+    mounting: str | None = Field(None, description="A Hitachi grid's corner of channel 1, as worn")
     pairs: tuple[PairOptions, ...] = Field((), description="A probe of your own, in column order")
     measures: tuple[str, ...] = Field((), description="Per pair: wavelengths, hbo, hbr or ambient")
     order: Literal["by_pair", "by_measure"] = "by_pair"
@@ -41,6 +42,15 @@ class Layout(Options):
         if name is not None and name not in MONTAGES:
             raise ValueError(f"'{name}' is not a built-in montage. {suggest(name, MONTAGES)}")
         return name
+
+    @field_validator("mounting", mode="before")
+    @classmethod
+    def _known_mounting(cls, given: object) -> str | None:
+        text = ", ".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
+        try:
+            return None if given is None else tidy_mounting(text)
+        except UserError as error:
+            raise ValueError(str(error)) from error
 
     @field_validator("measures")
     @classmethod
@@ -64,6 +74,12 @@ class Layout(Options):
             info = replace(info, channels=self._channels(info, own), montage=own)
         elif own:
             info = replace(info, montage=_placed(info, own))
+        if self.mounting:
+            if info.montage is None:
+                raise UserError(
+                    f"inputs.{info.name} has a mounting, so it needs a Hitachi montage."
+                )
+            info = replace(info, montage=mounted(info.montage, self.mounting))
         if "unit" in self.model_fields_set:
             restated = (replace(c, unit=self.unit) if "hb" in c.kind else c for c in info.channels)
             info = replace(info, channels=tuple(restated))
@@ -72,10 +88,16 @@ class Layout(Options):
         return info
 
     def doubts(self, sent: StreamInfo, info: StreamInfo) -> Iterator[str]:
-        """Where `measures` goes against what the stream says of itself. `info` is from `apply`."""
+        """What is assumed, or goes against what the stream says of itself. `info` is from `apply`."""
+        table = f"inputs.{info.name}"
+        if info.montage and info.montage.is_mounting_assumed:
+            yield (
+                f"{info.montage.orientation_note} If it is on the right, left and right are "
+                f'reversed. State its corner in the rig file, as mounting = "top-left" under '
+                f"[{table}], or with --set rig.{table}.mounting=top-left."
+            )
         if not self.measures:
             return
-        table = f"inputs.{info.name}"
         both = [
             (own, given)
             for own, given in zip(sent.channels, info.channels, strict=True)
@@ -183,4 +205,19 @@ def _placed(info: StreamInfo, own: Montage) -> Montage:
         replace(given[p.name], source=p.source, detector=p.detector) if p.name in given else p
         for p in info.montage.pairs
     )
-    return replace(info.montage, pairs=pairs, saturation=own.saturation or info.montage.saturation)
+    placed = replace(
+        info.montage, pairs=pairs, saturation=own.saturation or info.montage.saturation
+    )
+    if own.is_grid:
+        if placed.is_grid and len(placed.pairs) > len(own.pairs):
+            raise UserError(
+                f"The rig file's montage is {own.name}, and the '{info.name}' stream's is "
+                f"{placed.name}. Correct the rig file's, or remove it."
+            )
+        stated = placed.mounting if placed.name == own.name else None
+        return mounted(replace(placed, name=own.name), stated)
+    if not placed.has_sides or (placed.is_grid and len(given) == len(pairs)):
+        # The rig's positions are on a head, and the stream's own were only a guess.
+        known = tuple(p if p.name in given else replace(p, x=None, y=None) for p in pairs)
+        return replace(placed, name=own.name, pairs=known, mounting=None)
+    return placed

@@ -79,5 +79,8 @@ class LiveSignal:
         with self._lock:
             if not self.oldest <= span.first <= span.stop <= self.count:
                 raise IndexError(f"Samples {span.first} to {span.stop - 1} are not in memory")
+            if (first := span.first % self._size) + span.size <= self._size:
+                whole = slice(first, first + span.size, stride)
+                return self._times[whole].copy(), self._values[whole].astype(float)
             rows = np.arange(span.first, span.stop, stride) % self._size
             return self._times[rows], self._values[rows].astype(float, copy=False)

@@ -138,7 +138,14 @@ def _rig(request: Request) -> Rig:
     for change in request.changes:
         if change.startswith("rig."):
             changes = merge(changes, assignment(Rig, change.removeprefix("rig.")))
-    return load_rig(request.rig or "simulated", changes)
+    name = request.rig or "simulated"
+    if request.replay:
+        # --set may describe the replayed input, such as its mounting, though the rig has none.
+        tables: Any = changes.get("inputs")
+        for key in tables.keys() - load_rig(name).inputs.keys() if isinstance(tables, dict) else ():
+            if isinstance(tables[key], dict):
+                tables[key] = {"device": "simulated"} | tables[key]
+    return load_rig(name, changes)
 
 
 def _with_replay(rig: Rig, protocol: Protocol, file: Path | None) -> Rig:

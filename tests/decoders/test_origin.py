@@ -124,3 +124,14 @@ def test_a_log_without_a_choice_gets_the_rule_of_its_day():
 
     assert chosen(Sided()) == "corrected"
     assert chosen(rebuild(Sided().describe())) == "first"
+
+
+def test_a_decoder_that_a_program_prepares_again_chooses_again():
+    class First(Decoder):
+        def prepare(self, samples):
+            self._first = self.choose("first", lambda: samples[0])
+
+    decoder = First()
+    decoder.prepare("ab")
+    decoder.prepare("cd")
+    assert decoder._first == "c"

@@ -199,6 +199,19 @@ def etg_4000(connection, device):
         connection.sendall(etg_packet(number))
 
 
+@pytest.mark.parametrize(("mounting", "x"), [(None, -45), ("bottom-right", 45)])
+def test_a_hitachi_is_placed_as_its_rig_says_or_else_warned_of(mounting, x):
+    log = ListLog()
+    with (
+        TcpDevice(etg_4000) as device,
+        connect(
+            "hitachi-etg4000", log, host="127.0.0.1", port=device.port, mounting=mounting
+        ) as stream,
+    ):
+        assert stream.info.montage.pairs[0].x == x
+    assert any("Nobody has stated" in warning for warning in log.warnings) == (mounting is None)
+
+
 def test_hitachi_and_its_return_after_the_connection_drops():
     log = ListLog()
     with (
