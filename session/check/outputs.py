@@ -58,6 +58,8 @@ def check_screens(rig: Rig, names: Sequence[str], clock: Clock) -> Iterator[Outc
         text = "There is no display. Start from the desktop."
         yield Outcome("warning" if rig.simulate else "failed", "Screen", text)
         return
+    from hemoloop.stimuli.text.fonts import Fonts
+
     stage, notes, frames = Stage(names), Notes(), Frames(clock, rig.screen.refresh_hz)
     cards = Layers(*(Message(stage, f"# {name}\nhemoloop check", on=name) for name in names))
     with contextlib.closing(stage):
@@ -67,6 +69,9 @@ def check_screens(rig: Rig, names: Sequence[str], clock: Clock) -> Iterator[Outc
             yield Outcome("failed", "Screen", str(error))
             return
         frames.measure(stage, rig.screen, notes)
+        fonts = Fonts(notes.warn)
+        for screen in stage.screens.values():
+            screen.fonts = fonts
         stage.draw(cards, 0.0)
         stage.flip(lambda: None)
         clock.wait_until(clock.now() + _SHOWN_S)

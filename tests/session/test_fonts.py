@@ -7,6 +7,10 @@ import sys
 import pytest
 from support import ROOT, command, read_json, run_fast
 
+from hemoloop.hardware.clock import RealClock
+from hemoloop.hardware.rig import load_rig
+from hemoloop.session.check.outputs import check_screens
+
 NO_GLYPH = "\U0010fffd"  # for private use, and no font's
 SCRIPT = """
 from hemoloop.session import BaseSettings, Protocol
@@ -111,3 +115,9 @@ def test_text_needs_no_display_of_qts_and_leaves_room_for_a_dialog():
     for display in "", os.environ["DISPLAY"]:
         environment = os.environ | {"DISPLAY": display}
         subprocess.run([sys.executable, "-c", program], check=True, env=environment, cwd=ROOT)
+
+
+def test_check_fails_a_font_that_is_not_installed(stage):
+    rig = load_rig("simulated", {"screen": {"font": "Noto Snas"}})
+    failed = [own for own in check_screens(rig, ["main"], RealClock()) if own.status == "failed"]
+    assert any("'Noto Snas' is not installed" in str(own) for own in failed)
