@@ -16,6 +16,7 @@ from hemoloop.analysis.choice import OWN, Choice, choose, edits, failure, in_wor
 from hemoloop.analysis.declaration import RESERVED_RESULTS, Analysis, Results
 from hemoloop.analysis.findings import Findings, Section
 from hemoloop.analysis.protocols import generic
+from hemoloop.analysis.protocols.generic.events import answers
 from hemoloop.recordings.cells import plain
 from hemoloop.recordings.run import Run
 
@@ -63,10 +64,10 @@ def _built_in(run: Run, choice: Choice) -> Findings:
         if not (built_in.checklist and edited.of_procedure):
             return dict(built_in.checklist(run, results)) if built_in.checklist else {}
         try:
-            answers = built_in.checklist(run, results)
+            items = built_in.checklist(run, results)
         except LookupError:  # It may speak of a setting that the script has dropped.
             return {}
-        return {item: text for item, text in answers.items() if item not in _PROCEDURE_ITEMS}
+        return {item: text for item, text in items.items() if item not in _PROCEDURE_ITEMS}
 
     findings = replace(
         findings, notes=notes, is_edited=bool(notes), analysis=choice.name, checklist=checklist
@@ -74,7 +75,14 @@ def _built_in(run: Run, choice: Choice) -> Findings:
     if not edited.of_procedure:
         return findings
     methods = f"{generic.procedure(run)} {findings.analysis_methods}".strip()
-    return replace(findings, methods=methods, departures=(), is_adapted=True)
+
+    def sections() -> list[Section]:
+        """With any question that the lab has added."""
+        from hemoloop.analysis.protocols.generic.sections import answer_sections
+
+        return [*findings.sections(), *answer_sections(run, [] if is_blind(run) else answers(run))]
+
+    return replace(findings, methods=methods, departures=(), sections=sections, is_adapted=True)
 
 
 def _with_own_parts(run: Run, choice: Choice, base: Findings) -> Findings:
@@ -93,7 +101,7 @@ def _with_own_parts(run: Run, choice: Choice, base: Findings) -> Findings:
     for more in each("results", lambda found: _checked_results(found, results), run):
         results.update(more)
     *_, methods = base.methods, *each("methods", _checked_text, run, results)
-    answers = list(each("checklist", _checked_answers, run, results))
+    own_items = list(each("checklist", _checked_answers, run, results))
 
     def sections() -> list[Section]:
         known = len(problems)
@@ -102,7 +110,7 @@ def _with_own_parts(run: Run, choice: Choice, base: Findings) -> Findings:
         return [*base.sections(), *own]
 
     def checklist(stored: Results) -> dict[str, str]:
-        return {k: v for own in (base.checklist(stored), *answers) for k, v in own.items()}
+        return {k: v for own in (base.checklist(stored), *own_items) for k, v in own.items()}
 
     return replace(
         base, results=results, methods=methods, sections=sections, checklist=checklist,

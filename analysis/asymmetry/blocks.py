@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hemoloop.analysis.feedback import was_shown
 from hemoloop.decoders.asymmetry import Asymmetry, AsymmetryOptions, usable
 from hemoloop.decoders.asymmetry_log import chooser_for
 from hemoloop.decoders.mapping import Mapping
@@ -122,8 +123,8 @@ class Block:
 
     @cached_property
     def shown(self) -> Any:
-        """Its rows of feedback.tsv."""
-        return self.run.feedback[self.run.feedback["block"] == self.number]
+        """Its rows of feedback.tsv, unless they were hidden, as in a lab's transfer block."""
+        return self.run.feedback[(self.run.feedback["block"] == self.number) & was_shown(self.run)]
 
     @cached_property
     def mapping(self) -> Mapping | None:

@@ -128,6 +128,15 @@ def test_an_edited_copy_says_so_and_tells_of_no_villain(tmp_path):
     assert "The script of 1 run differs" in page(tmp_path / "study")
 
 
+def test_a_copy_with_a_transfer_block_and_a_rating_reports_both(tmp_path):
+    recover = 'session.epoch("recover", settings.recover_s, show=cross)'
+    rating = f'{recover}; session.choose("effort", cross, dict(a="1", b="2"))'
+    script = copy_of("anger", tmp_path, ("show=angry", "show=cross"), (recover, rating))
+    folder = short_run(script, tmp_path, report=True)
+    assert read_json(folder, "results.json")["blocks"][0]["mean_feedback"] is None
+    assert "feedback was computed, but not shown" in page(folder) and "Ratings" in page(folder)
+
+
 def test_a_script_edited_where_it_is_installed_is_found_out_by_what_it_showed(tmp_path):
     log = (folder := short_run("anger", tmp_path)) / "log.jsonl"
     log.write_bytes(log.read_bytes().replace(b'"Villain"', b'"Disc"'))

@@ -7,12 +7,14 @@ from typing import Any
 import pandas as pd
 
 from hemoloop.analysis.findings import Section
+from hemoloop.analysis.page import shown
 from hemoloop.analysis.probe_map import is_placed, probe_figure
 from hemoloop.analysis.protocols.generic import figures
 from hemoloop.analysis.protocols.generic.events import scale_of, wording_of
 from hemoloop.analysis.protocols.generic.responses import Response, mean
 from hemoloop.recordings.run import Run
 
+_LONGEST_FIELD = 80
 _TITLES = {"HbO": "HbO and HbR", "Alpha power": "EEG power"}
 _FEEDBACK = {
     "trial_type": "Trial type", "shown": "Shown", "epochs": "Epochs", "values": "Values",
@@ -36,7 +38,11 @@ def report_sections(
         yield _responses(list(alike), f" ({stream})" * (len(streams) > 1))
     if len(values):
         yield _feedback(run, results, values)
-    answers = pd.DataFrame(results["answers"], columns=["kind", *_ANSWERS], dtype=object)
+    yield from answer_sections(run, results["answers"])
+
+
+def answer_sections(run: Run, given: list[dict[str, Any]]) -> Iterator[Section]:
+    answers = pd.DataFrame(given, columns=["kind", *_ANSWERS], dtype=object)
     if len(ratings := answers[answers["kind"] == "rating"]):
         yield _ratings(run, ratings)
     if len(others := answers[answers["kind"] != "rating"]):
@@ -106,7 +112,31 @@ def _feedback(run: Run, results: dict[str, Any], values: pd.DataFrame) -> Sectio
     text += " A value is held when the signal gives none. The first table leaves out practice."
     figure = figures.feedback_figure(values, run.events["onset"].iloc[0])
     tables = [_table(results["feedback"], _FEEDBACK), _table(results["blocks"], headings)]
-    return Section("Feedback", text, [figure], tables)
+    return Section("Feedback", text, [figure], [*tables, _decoders(run, values)])
+
+
+def _decoders(run: Run, values: pd.DataFrame) -> pd.DataFrame:
+    """Each trial type's decoder, with the fields that are short enough to read, such as a channel."""
+    entries = {(entry["part"], entry["id"]): entry for entry in run.entries("decoder")}
+    seen: dict[tuple[str, str], dict[str, dict[str, None]]] = {}
+    for row in values.drop_duplicates(["part", "decoder"]).itertuples():
+        entry = entries[row.part, row.decoder]
+        fields = seen.setdefault((row.trial_type, entry["type"]), {})
+        for name, value in entry["fields"].items():
+            if isinstance(value, list) and all(isinstance(item, str) for item in value):
+                value = ", ".join(value)
+            if isinstance(value, str | int | float) and 0 < len(str(value)) <= _LONGEST_FIELD:
+                fields.setdefault(name, {})[shown(value)] = None
+    rows = [
+        (
+            *key,
+            "; ".join(
+                f"{name} = {' or '.join(own)}" for name, own in fields.items() if len(own) <= 3
+            ),
+        )
+        for key, fields in seen.items()
+    ]
+    return pd.DataFrame(rows, columns=["Trial type", "Decoder", "Its fields"])
 
 
 def _ratings(run: Run, ratings: pd.DataFrame) -> Section:

@@ -81,6 +81,7 @@ def test_answers_and_ratings_are_tables(folder):
     summary, each = sections["Ratings"].tables
     assert each["Rating"].tolist() == [float(value) for value in given[:5]]
     assert summary["Mean"][0] == pytest.approx(np.mean([float(value) for value in given[1:5]]))
+    assert "stream = nirs; every_s = 1" in sections["Feedback"].tables[-1]["Its fields"][1]
     assert sections["Answers"].tables[-1]["Answer"].tolist() == given[5:]
 
 
