@@ -19,6 +19,7 @@ _HAEMOGLOBIN = {
     "hbo": r"oxy(?:[-_ ]?hb)?|hbo2(?=[-_ ]\w)|(?<=\d[-_ ])hbo2|hbo|o2hb",
     "hbt": r"total(?:[-_ ]?hb)?|hbt|thb",
 }
+_LONGEST_NAME = 300
 _MICROVOLTS = {"": 1.0, "uv": 1.0, "µv": 1.0, "μv": 1.0, "nv": 1e-3, "mv": 1e3, "v": 1e6}
 _WAVELENGTH = re.compile(r"(.*\d.*?)[-_ (\[@]+([6-9]\d\d(?:\.\d+)?) ?(?:nm)?[)\]]?", re.IGNORECASE)
 
@@ -29,6 +30,8 @@ def signal_kind(label: str) -> str | None:
 
 def channel_named(label: str, unit: str) -> Channel:
     """Names such as `S1_D1 760`, `CH3 HbO`, `Cz` and `grip force` are understood."""
+    if len(label) > _LONGEST_NAME:  # The patterns would take minutes over a damaged one.
+        return Channel(label, unit=unit)
     for kind, words in _HAEMOGLOBIN.items():
         if found := re.search(rf"(?<![a-z])({words})(?![a-z])", label, re.IGNORECASE):
             rest = label[: found.start()] + label[found.end() :]

@@ -1,6 +1,7 @@
 """Tells which format a file is in, and refuses what cannot be a recording."""
 
 import math
+import os
 import re
 import stat
 from collections.abc import Iterable
@@ -61,7 +62,7 @@ _UNREAD = {".cnt": "CNT"} | dict.fromkeys((".oxy3", ".oxy4", ".oxy5"), "OxySoft"
 
 def beside(path: Path, name: str) -> Path | None:
     """The file of that name in the same folder, whatever its case."""
-    if (exact := path.parent / name).is_file():
+    if os.path.isfile(exact := path.parent / name):  # noqa: PTH113 (Path raises if it is too long)
         return exact
     same = (other for other in sorted(path.parent.iterdir()) if other.name.lower() == name.lower())
     return next(filter(Path.is_file, same), None)

@@ -1,7 +1,9 @@
 """Forgiving access to HDF5, whose writers differ on scalars, strings and numbering."""
 
 import io
+import mmap
 import re
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,13 +12,15 @@ from typing import Any
 import h5py
 import numpy as np
 
+from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.readers.checks import CUT_SHORT
 from hemoloop.recordings.readers.formats import check_shape
 from hemoloop.recordings.streams import Array
 
 # What h5py raises for a part that is missing or unreadable.
-DAMAGE = (OSError, KeyError, RuntimeError, ValueError, IndexError, TypeError)
+DAMAGE = (OSError, KeyError, RuntimeError, ValueError, IndexError, TypeError, AttributeError)
 _MOST_GROUPS = 2000
+_HEAP_MARK = b"GCOL\x01\0\0\0"
 
 
 class _CutFile(io.FileIO):
@@ -38,8 +42,24 @@ class _CutFile(io.FileIO):
         return count
 
 
+def check_heaps(path: Path) -> None:
+    """HDF5 keeps text in heaps, and loops for ever over one whose sizes were overwritten."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        start = 0
+        while (start := data.find(_HEAP_MARK, start + 1)) > 0:
+            end = start + int.from_bytes(data[start + 8 : start + 16], "little")
+            at = start + 16
+            while at + 16 <= min(end, len(data)):
+                index, size = struct.unpack_from("<H6xQ", data, at)
+                # Object 0 is the free space, whose size counts its own 16 bytes.
+                at += 16 + size + -size % 8 if index else size
+                if at > end or (not index and size < 16):
+                    raise UserError("the part that holds its text is damaged. Copy it again.")
+
+
 @contextmanager
 def open_hdf5(path: Path, warnings: list[str]) -> Iterator[h5py.File]:
+    check_heaps(path)
     try:
         file = h5py.File(path, "r", locking=False)
     except OSError as error:
@@ -109,5 +129,13 @@ def text(group: h5py.Group, name: str) -> str:
 def _load(group: h5py.Group, name: str) -> Any:
     if name not in group or (dataset := group[name]).shape is None:
         return np.empty(0)
-    check_shape(dataset.shape)
+    check_dataset(dataset)
     return dataset[()]
+
+
+def check_dataset(dataset: h5py.Dataset) -> None:
+    """HDF5 crashes on reading text whose type was damaged into another of variable length."""
+    check_shape(dataset.shape)
+    kind = dataset.dtype
+    if kind.hasobject and not (h5py.check_string_dtype(kind) or h5py.check_ref_dtype(kind)):
+        raise TypeError(f"{dataset.name} holds neither numbers nor text")

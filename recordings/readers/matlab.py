@@ -11,9 +11,13 @@ import numpy as np
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.readers.checks import CUT_SHORT
 from hemoloop.recordings.readers.formats import MAX_BYTES, check_shape
+from hemoloop.recordings.readers.matlab_check import (
+    COMPRESSED,
+    HEADER_BYTES,
+    byte_order,
+    check_structure,
+)
 
-_HEADER_BYTES = 128
-_COMPRESSED = 15
 _NUMERIC_CLASSES = range(6, 16)
 
 
@@ -26,8 +30,8 @@ def load_variables(path: Path, names: tuple[str, ...], warnings: list[str]) -> d
 
 def _load_old(path: Path, names: tuple[str, ...], warnings: list[str]) -> dict[str, Any]:
     data = path.read_bytes()
-    order = "<" if data[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">"
-    whole = _HEADER_BYTES
+    order = byte_order(data)
+    whole = HEADER_BYTES
     while whole + 8 <= len(data):
         kind, size = struct.unpack_from(f"{order}II", data, whole)
         if not kind or whole + 8 + size > len(data):
@@ -35,17 +39,21 @@ def _load_old(path: Path, names: tuple[str, ...], warnings: list[str]) -> dict[s
         whole += 8 + size
     if whole != len(data):
         warnings.append(CUT_SHORT)
-    variables = _parse(data[:whole], names) if whole > _HEADER_BYTES else {}
-    return variables | _cut_array(data[:_HEADER_BYTES], data[whole:], order, names)
+    variables = _parse(data[:whole], names) if whole > HEADER_BYTES else {}
+    return variables | _cut_array(data[:HEADER_BYTES], data[whole:], order, names)
 
 
 def _cut_array(header: bytes, rest: bytes, order: str, names: tuple[str, ...]) -> dict[str, Any]:
     """An array that the cut runs through, with NaN in each column that is not whole."""
     try:
-        if struct.unpack_from(f"{order}I", rest)[0] == _COMPRESSED:
+        if struct.unpack_from(f"{order}I", rest)[0] == COMPRESSED:
             rest = zlib.decompressobj().decompress(rest[8:], MAX_BYTES)
         size = 8 + struct.unpack_from(f"{order}II", rest)[1]
-        if size > MAX_BYTES or rest[16 if order == "<" else 19] not in _NUMERIC_CLASSES:
+        # A size far beyond what is left is more likely damaged than cut.
+        if (
+            size > min(MAX_BYTES, 500 * len(rest))
+            or rest[16 if order == "<" else 19] not in _NUMERIC_CLASSES
+        ):
             return {}
         # What was lost is what changes with the filling.
         one, other = (_parse(header + rest.ljust(size, fill), names) for fill in (b"\1", b"\2"))
@@ -61,6 +69,7 @@ def _cut_array(header: bytes, rest: bytes, order: str, names: tuple[str, ...]) -
 def _parse(data: bytes, names: tuple[str, ...]) -> dict[str, Any]:
     from scipy.io import loadmat, whosmat
 
+    check_structure(data)
     file = io.BytesIO(data)
     for name, shape, _ in whosmat(file):
         if name in names:
@@ -83,11 +92,13 @@ def _load_new(path: Path, names: tuple[str, ...], warnings: list[str]) -> dict[s
 
 
 def _value(node: Any) -> Any:
+    from hemoloop.recordings.readers.hdf5 import check_dataset
+
     if not hasattr(node, "shape"):
         if "MATLAB_sparse" in node.attrs:
             return _dense(node)
         return {name: _value(child) for name, child in node.items()}
-    check_shape(node.shape)
+    check_dataset(node)
     kind = node.attrs.get("MATLAB_class", b"")
     kind = kind.decode() if isinstance(kind, bytes) else kind
     if node.attrs.get("MATLAB_empty"):

@@ -8,6 +8,7 @@ import numpy as np
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.montage import Montage, Pair
 from hemoloop.recordings.numerals import parse_number
+from hemoloop.recordings.oxysoft_labels import oxysoft_channels, oxysoft_optodes
 from hemoloop.recordings.readers.column_names import channel_named, stream_kind
 from hemoloop.recordings.readers.sample_rows import marks, numbers, whole_rows
 from hemoloop.recordings.sheets import Line, Sheet
@@ -15,8 +16,8 @@ from hemoloop.recordings.streams import Array, Channel, Recording, Stream, Strea
 from hemoloop.recordings.tables import column_key
 
 _HEADER_ROWS = 5000
+_LONGEST_NAME = 300
 _COUNTER, _TIME, _EVENT = "(samplenumber)", "(time)", "(event)"
-_DENSITY = re.compile(r"(?:\[\d+\]\s*)?(.+?)\s*[\[(]?(\d{3})\s*nm[\])]?")
 _Settings = dict[str, list[float]]
 
 
@@ -56,7 +57,7 @@ def _parts(lines: list[Line]) -> tuple[list[Line], list[str], list[Line]]:
     legend: list[str] = []
     for index, line in enumerate(lines[start + 1 :], start + 1):
         if parse_number(line.cell(0)) == len(legend) + 1 and parse_number(line.cell(1)) is None:
-            legend.append(",".join(line.cells[1:]))
+            legend.append(" ".join(",".join(line.cells[1:]).split())[:_LONGEST_NAME])
         elif legend and list(map(parse_number, line.cells)) == list(range(1, len(legend) + 1)):
             return lines[:start], legend, lines[index + 1 :]
         else:
@@ -90,25 +91,16 @@ def _times(
 
 
 def _channels(legend: list[str]) -> tuple[Channel, ...]:
-    """A trace ends with its measurement's name, often a person's, which is replaced by a number."""
-    traces = [
-        re.fullmatch(r"(.*?)(?:\s+\((?!\d{3} ?nm)(.*)\))?", name, re.DOTALL) for name in legend
-    ]
-    parts = [(found[1], found[2]) for found in traces if found]
-    measurements = list(dict.fromkeys(of for _, of in parts))
-    is_repeated = len({name for name, _ in parts}) < len(parts)
+    """A trace ends with its measurement's name, which is often a person's, and is left out."""
+    names = [re.sub(r" \(.*\)$", "", name) for name in legend]
+    optical = oxysoft_channels(names)
     channels = []
-    for name, of in parts:
-        if density := _DENSITY.fullmatch(name):
-            channel = Channel(name, "od", "log10", density[1], float(density[2]))
-        elif (channel := channel_named(name, "")).kind.startswith("hb"):
-            pair = re.sub(r"^\d+\]\s*", "", channel.pair or "")
-            channel = replace(channel, unit="uM", pair=pair)
-        else:
-            channel = Channel(name, unit="%" if "%" in name else "")
-        if is_repeated:
-            tag = f" #{measurements.index(of) + 1}"
-            channel = replace(channel, label=name + tag, pair=channel.pair and channel.pair + tag)
+    for place, name in enumerate(names):
+        channel = optical.get(place) or channel_named(name, "")
+        if place not in optical:  # Traces can be renamed, as in `VL O2Hb`.
+            is_haemoglobin = channel.kind.startswith("hb")
+            other = Channel(name, unit="%" * ("%" in name))
+            channel = replace(channel, unit="uM") if is_haemoglobin else other
         channels.append(channel)
     return tuple(channels)
 
@@ -129,5 +121,8 @@ def _montage(
         + "."
     )
     lengths = [30.0] * len(names) if assumed else lengths
-    pairs = (Pair(name, distance_mm=mm) for name, mm in zip(names, lengths, strict=True))
+    pairs = (
+        Pair(name, *oxysoft_optodes(name) or ("", ""), mm)
+        for name, mm in zip(names, lengths, strict=True)
+    )
     return Montage("oxysoft", tuple(pairs))

@@ -11,12 +11,22 @@ import numpy as np
 import pyxdf
 
 from hemoloop.recordings import layout
+from hemoloop.recordings.markers import marker_rows
 from hemoloop.recordings.moved import moved_names
 from hemoloop.recordings.readers.checks import marker, rank
 from hemoloop.recordings.readers.triggers import Markers, is_trigger, line_markers, pooled
 from hemoloop.recordings.readers.xdf_chunks import SKIPPED, whole_chunks
 from hemoloop.recordings.readers.xdf_sidecar import with_sidecar
-from hemoloop.recordings.streams import OPTICAL_KINDS, Array, Event, Recording, Stream, StreamInfo
+from hemoloop.recordings.streams import (
+    MARKER_KINDS,
+    OPTICAL_KINDS,
+    STAMPS_KIND,
+    Array,
+    Event,
+    Recording,
+    Stream,
+    StreamInfo,
+)
 
 _SIGNAL_KINDS = ("nirs", "eeg", "emg", "eog", "force", "breathing")
 _MARKER_WORDS = ("marker", "trigger", "event", "stim")
@@ -34,6 +44,8 @@ def read(path: Path) -> Recording:
     for loaded in _load(file, warnings):
         info = headers[loaded["info"]["stream_id"]]
         times, values = np.asarray(loaded["time_stamps"], dtype=float), loaded["time_series"]
+        if info.kind == STAMPS_KIND:  # A run's record of its sender's clock, and no signal.
+            continue
         if not len(times):
             warnings.append(f"'{info.name}' is empty and was left out.")
         elif is_own and info.name in (layout.CODE_STREAM, layout.LABEL_STREAM):
@@ -79,7 +91,7 @@ def _load(file: BinaryIO, warnings: list[str]) -> list[dict[str, Any]]:
 
 
 def _holds_markers(info: StreamInfo, values: Array) -> bool:
-    if any(word in info.kind for word in _MARKER_WORDS):
+    if info.kind in MARKER_KINDS or any(word in info.kind for word in _MARKER_WORDS):
         return True
     if len(info.channels) > 1 or info.kind in _SIGNAL_KINDS:
         return False
@@ -94,6 +106,10 @@ def _holds_markers(info: StreamInfo, values: Array) -> bool:
 
 def _markers(info: StreamInfo, times: Array, values: Any, warnings: list[str]) -> list[Markers]:
     """Senders often declare a rate for codes that they send one by one, so the samples decide."""
+    if info.kind == "annotations" and not isinstance(values, list):
+        rows = marker_rows(Stream(info, times, values))
+        events = [marker(row["onset"], str(row["value"]), row["duration"]) for row in rows]
+        return [Markers(info.name, events)]
     if not isinstance(values, list) and len(times) > 1:
         is_sampled = abs(np.median(np.diff(times)) * info.rate - 1) < 0.5 or (
             info.rate and len(times) > np.ptp(times) * info.rate / 2
