@@ -7,6 +7,7 @@ from typing import ClassVar, Literal
 import numpy as np
 import serial
 from pydantic import Field
+from serial.urlhandler import protocol_socket
 
 from hemoloop.hardware.inputs.input import Input, InputOptions, Socket, nothing, spread
 from hemoloop.hardware.inputs.number_lines import Line, NumberLines, commonest_shapes, fits
@@ -16,6 +17,7 @@ from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.streams import Array, StreamInfo
 
 _READ_S = 0.05
+_MOST_BYTES = 4096
 _LEAST_LINES, _LEAST_LISTENING_S = 8, 1.0
 _RIVAL_SHARE = 0.8
 _LOG_INTERVAL_S = 1.0
@@ -65,7 +67,13 @@ class LoadCellInput:
     def _receive(self) -> bytes:
         assert self._port
         first = self._port.read(1)
-        return first + self._port.read(self._port.in_waiting) if first else b""
+        if not (first and isinstance(self._port, protocol_socket.Serial)):
+            return first + self._port.read(self._port.in_waiting) if first else b""
+        # A port over TCP says only whether something waits, not how much.
+        self._port.timeout = 0
+        rest = self._port.read(_MOST_BYTES)
+        self._port.timeout = _READ_S
+        return first + rest
 
     def _listen(self) -> tuple[list[Line], float]:
         """Many boards restart when their port opens, and greet before they measure."""

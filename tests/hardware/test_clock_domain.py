@@ -2,9 +2,10 @@ import itertools
 
 import numpy as np
 import pytest
-from support import ListLog
+from support import ListLog, recording
 
 from hemoloop.hardware.inputs.clock_domain import ClockDomain, MarkerClock
+from hemoloop.recordings.readers import read_recording
 
 
 def errors(stamp, seconds=600.0, offset=0.0):
@@ -143,3 +144,12 @@ def test_markers_keep_their_stamps_unless_those_cannot_be_right():
     assert clock.correct(np.array([np.nan]), 7.0, 200.0) == 200
     assert clock.correct(1.8e9 + np.array([297.0, 300.0]), 7.0, 300.0).tolist() == [297, 300]
     assert clock.correct(np.array([400.0]), 7.0, 407.5) == 407 and len(log.warnings) == 1
+
+
+def test_no_stamp_of_a_real_device_is_touched():
+    """Its fNIRS declares 7.88 Hz and runs at 9.13 Hz."""
+    for stream in read_recording(recording("tapping-xdf/tapping.xdf")).streams:
+        for size in 1, 9:
+            times = stream.times[:3000]
+            found, log = in_chunks(times, np.maximum.accumulate(times), [size], stream.info.rate)
+            assert (found == times).all() and not log.warnings
