@@ -24,9 +24,8 @@ def command(
     from hemoloop.session.planning.plan import load_setup
 
     state = fit_cap(*load_setup(rig, protocol, settings, changes or ()), seconds)
-    for line in filter(
-        None, [*by_fault(state.faults), state.suspect and state.suspect.advice, state.caveat]
-    ):
+    advice = state.suspect.advice if state.suspect else ""
+    for line in filter(None, [*by_fault(state.faults), advice, state.caveat]):
         say(line)
     say(" ".join(["Not ready." if state.problems else "Ready.", state.count, *state.problems]))
     raise typer.Exit(int(bool(state.problems)))

@@ -16,6 +16,7 @@ from hemoloop.decoders.motor import options as motor
 from hemoloop.decoders.motor.model import MotorModel
 from hemoloop.decoders.motor.search import FOLDS_IN_A_DAY, search
 from hemoloop.decoders.motor.trials import TrialCutter
+from hemoloop.decoders.quality import QualityLimits
 from hemoloop.decoders.valence import training as valence_training
 from hemoloop.recordings.errors import UserError, suggest
 from hemoloop.recordings.streams import Array, Stream
@@ -80,7 +81,10 @@ def _valence_features(
     names: Sequence[Any], stream: Stream, starts: Sequence[float], length: float
 ) -> Array:
     """Windows × feature types × columns. With no block's rest to hand, each has its own baseline."""
-    responses = valence.Responses(stream, valence.SignalOptions())
+    # Haemoglobin in a file may have been cleaned of its pulse.
+    is_raw = stream.info.columns("light", "od")
+    limits = QualityLimits() if is_raw else QualityLimits(min_coupling=-1)
+    responses = valence.Responses(stream, valence.SignalOptions(quality=limits))
     features = np.full((len(starts), len(names), 2 * len(responses.names)), np.nan)
     for row, start in zip(features, starts, strict=True):
         baseline = responses.baseline(stream.span(start - _BASELINE_S, start))

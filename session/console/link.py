@@ -26,7 +26,7 @@ _INTERVAL_S = 0.25
 _HISTORY_S = 60.0
 _MOST_SHOWN_HZ = 125
 _MOST_STARTS = 4
-_FROZEN_S = 45.0
+_FROZEN_S = 60.0
 _WORDED_KINDS = ("warning", "message", "action", "decision")
 _ACTIONS = ("pause", "go_on", "repeat", "cancel_repeat", "exclude", "note", "stop")
 

@@ -138,7 +138,8 @@ class ConsoleWindow(widgets.QWidget):
         if state.is_fitting and self.fitting is None:
             toggle, approve = partial(self._toggle, signal=cap), partial(self._ask, "approve")
             self.fitting = FittingView(cap.watch, toggle, approve)
-            self._column.insertWidget(self._column.indexOf(self._running), self.fitting, 100)
+            # Below the messages, so that a new one does not move its button.
+            self._column.insertWidget(self._column.indexOf(self.lines) + 1, self.fitting, 100)
         elif self.fitting and not state.is_fitting:
             self.fitting.hide()
             self.fitting.deleteLater()

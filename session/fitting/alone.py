@@ -76,9 +76,10 @@ def fit_cap(
         device = options.open(Socket(STREAM, clock, log, simulated))
         closing.callback(device.close)
         Haemoglobin(device.info)  # Refuses a stream that cannot be judged.
-        watch = CapWatch(device.info, protocol and protocol.channels_for(device.info, settings))
+        channels = protocol.channels_for(device.info, settings) if protocol else None
+        watch = CapWatch(device.info, channels)
         chunks = closing.enter_context(_reading(device, log))
-        about = [rig.name, protocol and protocol.title, _STAND_INS.get(options.device)]
+        about = [rig.name, protocol.title if protocol else "", _STAND_INS.get(options.device)]
         return _show(watch, chunks, clock, " · ".join(filter(None, about)), seconds)
 
 
@@ -119,7 +120,7 @@ def _show(
     from hemoloop.session.fitting.view import LOOK_INTERVAL_S, FittingView
     from hemoloop.session.widgets import label
 
-    application = widgets.QApplication.instance() or widgets.QApplication(["hemoloop"])
+    application: Any = widgets.QApplication.instance() or widgets.QApplication(["hemoloop"])
     window, view = widgets.QWidget(), FittingView(watch)
     window.setWindowTitle("hemoloop fit")
     window.setStyleSheet(theme.STYLE)

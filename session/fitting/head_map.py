@@ -127,7 +127,8 @@ class HeadMap(QWidget):
     def _draw_channel(
         self, painter: QPainter, at: QPointF, width: float, name: str, text: str
     ) -> None:
-        fault, fill = self.faults.get(name), None
+        fault = self.faults.get(name)
+        fill: QColor | None = None
         if self.readings:
             fill = QColor.fromHslF(0.58, 0.55, 0.22 + 0.62 * self.readings[name][1])
         if name == self.pointed:

@@ -76,7 +76,7 @@ class FittingView(widgets.QWidget):
         self._details.hide()
         head, details = widgets.QVBoxLayout(), widgets.QVBoxLayout(self._details)
         details.setContentsMargins(0, 0, 0, 0)
-        self.table.setMinimumHeight(114)
+        self.table.setMinimumSize(460, 114)
         head.addWidget(self.measures)
         head.addWidget(self.head_map, 1)
         head.addWidget(Legend("Used for feedback" if self.watch.used else None))
