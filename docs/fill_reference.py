@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, get_origin
 
 from hemoloop.analysis import Analysis
 
@@ -92,7 +92,7 @@ def _call(name: str, item: Any) -> str:
 
 
 def _is_made_by_scripts(item: Any) -> bool:
-    bases = item.__mro__ if inspect.isclass(item) else ()
+    bases = item.__mro__ if inspect.isclass(item) and not get_origin(item) else ()
     return bool(bases) and not any(base.__name__ in _NOT_CALLED for base in bases)
 
 

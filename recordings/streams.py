@@ -48,12 +48,14 @@ class StreamInfo:
     montage: Montage | None = None
 
     def column(self, label: str) -> int:
+        """The index of the column with this label. A misspelt one is refused."""
         labels = [channel.label for channel in self.channels]
         if label not in labels:
             raise UserError(f"'{self.name}' has no column '{label}'. {suggest(label, labels)}")
         return labels.index(label)
 
     def columns(self, *kinds: str) -> list[int]:
+        """The indices of the columns of these kinds, such as `eeg`."""
         return [index for index, channel in enumerate(self.channels) if channel.kind in kinds]
 
 

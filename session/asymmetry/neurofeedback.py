@@ -4,17 +4,15 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from hemoloop.decoders import Reading
 from hemoloop.decoders.asymmetry import AsymmetryCheck, AsymmetryFeedback, sides
 from hemoloop.decoders.asymmetry_log import has_chosen_sides, sides_of
 from hemoloop.decoders.cap import FeedbackChannels
-from hemoloop.decoders.decoder import Reading
 from hemoloop.decoders.hemispheres import doubts
-from hemoloop.recordings.run import Run
-from hemoloop.recordings.streams import Span, StreamInfo
+from hemoloop.recordings import Run, Span, StreamInfo
+from hemoloop.session import Block, Epoch, Session
 from hemoloop.session.asymmetry.assignment import Assignment
 from hemoloop.session.asymmetry.settings import AsymmetrySettings
-from hemoloop.session.loop.timeline import Epoch
-from hemoloop.session.session import Block, Session
 
 FEEDBACK_COLUMNS = {
     "asymmetry": "Left minus right HbO, in µM",

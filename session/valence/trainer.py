@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from functools import cache, partial
 
-from hemoloop.decoders.decoder import Reading
+from hemoloop.decoders import Reading
 from hemoloop.decoders.features import Feature
 from hemoloop.decoders.valence.bar import (
     Baseline,
@@ -22,11 +22,9 @@ from hemoloop.decoders.valence.training import (
     train,
 )
 from hemoloop.decoders.valence.trials import BlockTimes, Trial, block_trials, recorded_trials
-from hemoloop.recordings.errors import UserError
+from hemoloop.recordings import Run, UserError
 from hemoloop.recordings.models import TrainingRun
-from hemoloop.recordings.run import Run
-from hemoloop.session.loop.timeline import Epoch
-from hemoloop.session.session import Block, Session
+from hemoloop.session import Block, Epoch, Session
 from hemoloop.session.training import earlier_runs, latest_model, learnt_from, store_model
 from hemoloop.session.valence.settings import ValenceSettings
 from hemoloop.stimuli.affect.media import words

@@ -120,7 +120,7 @@ def test_a_phones_video_is_turned_upright(stage, film, tmp_path):
 
 def test_no_decoder_outlives_the_stage(open_stage, film):
     def decoders():
-        return {child.pid for child in psutil.Process().children() if "ffmpeg" in child.name()}
+        return {child.pid for child in psutil.Process().children()}
 
     own, before = open_stage(), decoders()
     start(own, video := Video(own, film))
