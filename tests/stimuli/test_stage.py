@@ -101,9 +101,10 @@ def test_a_scripts_own_text_that_is_gone_holds_no_buffers_on_the_graphics_card(o
 
     def buffers_after(pages):
         for page in range(pages):
-            TextStim(stage.windows[0], f"Round {page}", font="DejaVu Sans").draw()
+            (kept := TextStim(stage.windows[0], f"Round {page}", font="DejaVu Sans")).draw()
         gc.collect()
         stage.free_discarded()
+        assert kept.text
         return sum(gl.glIsBuffer(name) for name in range(20_000))
 
     assert buffers_after(1) == buffers_after(10) > 0
