@@ -3,7 +3,6 @@
 import contextlib
 
 import numpy as np
-import pytest
 from far_ends import unique
 from support import ListLog, wait_for
 
@@ -11,12 +10,6 @@ from hemoloop.hardware import lsl
 from hemoloop.hardware.clock import RealClock
 from hemoloop.hardware.inputs.input import Socket
 from hemoloop.hardware.inputs.lsl_stream import LslStream
-
-
-@pytest.fixture(autouse=True)
-def quick_search(monkeypatch):
-    """For a module that imports it, and has no two streams of one name."""
-    monkeypatch.setattr("hemoloop.hardware.inputs.lsl_stream.SEARCH_S", 0.2)
 
 
 def connect(log=None, socket="nirs", earlier=None, **options):

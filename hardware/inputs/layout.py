@@ -73,7 +73,7 @@ class Layout(Options):
                 raise UserError(f"inputs.{info.name} has measures, so it needs a montage or pairs.")
             info = replace(info, channels=self._channels(info, own), montage=own)
         elif own:
-            info = replace(info, montage=_placed(info, own))
+            info = replace(info, montage=_placed(info, self._with_short_pairs(own, info)))
         if self.mounting:
             if info.montage is None:
                 raise UserError(
@@ -122,6 +122,14 @@ class Layout(Options):
                 f"The optical density of {table} is taken to be of base 10. In measures, write od10 "
                 "to confirm that, or odln for the natural logarithm."
             )
+
+    def _with_short_pairs(self, own: Montage, info: StreamInfo) -> Montage:
+        """Placing a pair without a distance does not make a short channel long."""
+        unstated = {pair.name for pair in self.pairs if "distance_mm" not in pair.model_fields_set}
+        sent = info.montage.pairs if info.montage else ()
+        short = {p.name: p.distance_mm for p in sent if p.is_short and p.name in unstated}
+        pairs = (replace(p, distance_mm=short.get(p.name, p.distance_mm)) for p in own.pairs)
+        return replace(own, pairs=tuple(pairs))
 
     def _montage(self) -> Montage | None:
         if self.pairs:

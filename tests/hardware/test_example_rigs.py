@@ -6,11 +6,12 @@ Each test names the public client from which its emulator takes the layout.
 import contextlib
 import itertools
 import struct
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from far_ends import Sender, TcpDevice, unique
-from lsl_devices import add_channels, quick_search, take  # noqa: F401
+from lsl_devices import add_channels, take
 from support import ListLog, wait_for
 
 from hemoloop.decoders.asymmetry import AsymmetryOptions, sides
@@ -18,6 +19,7 @@ from hemoloop.decoders.optics import HBO, HBR, Haemoglobin, absorption
 from hemoloop.hardware.clock import RealClock
 from hemoloop.hardware.inputs.hitachi import HitachiLan
 from hemoloop.hardware.inputs.input import Socket
+from hemoloop.hardware.inputs.layout import Layout
 from hemoloop.hardware.inputs.lsl_stream import LslStream
 from hemoloop.hardware.rig import BUILT_IN_RIGS, load_rig
 from hemoloop.recordings.errors import UserError
@@ -78,6 +80,8 @@ def test_aurora():
     ]
     assert "1 pairs, such as 'S2-D10', so 30 mm is assumed" in log.warnings[0]
     np.testing.assert_allclose(haemoglobin, [[0, 0], [2, -1]], atol=1e-3)
+    placed = Layout(pairs=[{"name": "S1-D1", "x": -50, "y": 70}]).apply(stream.info)
+    assert placed.montage.pairs[0].is_short
     assert example("nirx-aurora").triggers[0].name == "Trigger"
 
 
@@ -158,30 +162,35 @@ def test_oxysofts_lights_find_their_pairs(labels, pairs):
     assert [channel.pair for channel in oxysoft_channels(labels).values()] == pairs
 
 
-@pytest.mark.parametrize(
-    ("labels", "values", "measures", "hbo", "warning"),
-    [
-        (LIGHTS[:2], DENSITY, ["760 od", "850 od"], 2, None),
-        ("ab", DENSITY, ["760 OD10", "850 od10"], 2, None),
-        ("ab", -np.log(LIGHT), ["760 odln", "850 odln"], 2, None),
-        ("ab", DENSITY, ["760 od", "850 od"], 2, "base 10"),
-        ("ab", LIGHT, ["760 light", 850], 2, None),
-        # A bare wavelength is light, as in every rig file of release 0.1.
-        (LIGHTS[:2], LIGHT, [760, 850], 2, "upside down"),
-        ("ab", DENSITY, [760, 850], np.nan, "negative"),
-        (LIGHTS[:2], DENSITY[::-1], ["850 od", "760 od"], 2, "at 760 nm, but"),
-    ],
-)
-def test_measures_says_light_or_density_and_a_doubt_is_warned_of(
-    labels, values, measures, hbo, warning
-):
-    log = ListLog()
+MEASURES = [
+    (LIGHTS[:2], DENSITY, ["760 od", "850 od"], 2, None),
+    ("ab", DENSITY, ["760 OD10", "850 od10"], 2, None),
+    ("ab", -np.log(LIGHT), ["760 odln", "850 odln"], 2, None),
+    ("ab", DENSITY, ["760 od", "850 od"], 2, "base 10"),
+    ("ab", LIGHT, ["760 light", 850], 2, None),
+    # A bare wavelength is light, as in every rig file of release 0.1.
+    (LIGHTS[:2], LIGHT, [760, 850], 2, "upside down"),
+    ("ab", DENSITY, [760, 850], np.nan, "negative"),
+    (LIGHTS[:2], DENSITY[::-1], ["850 od", "760 od"], 2, "at 760 nm, but"),
+]
+
+
+def read_with_measures(case):
+    (labels, values, measures, _, _), log = case, ListLog()
     with oxysoft(labels, values) as device:
-        options = LslStream(name=device.name, pairs=[{"name": "1"}], measures=measures)
+        options = LslStream(
+            name=device.name, pairs=[{"name": "1"}], measures=measures, timeout_s=30
+        )
         with contextlib.closing(options.open(Socket("nirs", RealClock(), log, None))) as stream:
-            found = Haemoglobin(stream.info)(take(stream)[1])[0, 0, HBO]
-    assert found == pytest.approx(hbo, abs=1e-3, nan_ok=True)
-    assert [warning in said for said in log.warnings] == [True] * bool(warning)
+            return Haemoglobin(stream.info)(take(stream)[1])[0, 0, HBO], log.warnings
+
+
+def test_measures_says_light_or_density_and_a_doubt_is_warned_of():
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(read_with_measures, MEASURES))
+    for (*_, measures, hbo, warning), (found, said) in zip(MEASURES, results, strict=True):
+        assert found == pytest.approx(hbo, abs=1e-3, nan_ok=True), measures
+        assert [warning in own for own in said] == [True] * bool(warning), measures
 
 
 def etg_packet(number):

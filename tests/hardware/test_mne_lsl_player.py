@@ -8,7 +8,7 @@ import mne
 import numpy as np
 import pytest
 from far_ends import unique
-from lsl_devices import connect, quick_search, take  # noqa: F401
+from lsl_devices import connect, take
 from mne.preprocessing.nirs import beer_lambert_law, optical_density
 from support import ListLog
 

@@ -15,6 +15,7 @@ from support import SCRIPTS, hemoloop, sets, start, wait_for, wait_for_event
 from hemoloop.analysis.api.run import load_run
 from hemoloop.analysis.export.bids.dataset import export_bids
 from hemoloop.hardware import lsl
+from hemoloop.recordings.readers import read_recording
 from hemoloop.recordings.run import Run
 
 TICKS = SCRIPTS / "ticks.py"
@@ -35,7 +36,13 @@ def day(tmp_path_factory):
         for key, (name, _) in outlets.items()
     ]
     unheard = f'[[triggers]]\ndevice = "lsl"\nname = "{unique("Trigger")}"\n'
-    with Sender(unique("probe"), rate=20) as probe:
+    with (
+        Sender(unique("probe"), rate=20) as probe,
+        Sender(unique("breaths"), 1, rate=0.5, declared=0, kind="Respiration") as breaths,
+    ):
+        tables.append(
+            f'[inputs.breathing]\ndevice = "lsl"\nname = "{breaths.name}"\ntimeout_s = 30'
+        )
         rig = write_rig(out, unheard, probe.table(), *tables)
         options = "run", TICKS, "--participant=p1", "--rig", rig, "--out", out
         with start(*options, *sets("trials=5000")) as process:
@@ -101,6 +108,8 @@ def test_other_readers_open_the_killed_recording(day):
     with (day.folder / "recording.xdf").open("rb") as file:
         streams = {s["info"]["name"][0]: s for s in pyxdf.load_xdf(file)[0]}
     assert streams["tracker"]["time_series"] == WORDS
+    signals = read_recording(day.folder / "recording.xdf").streams
+    assert [stream.info.name for stream in signals] == ["nirs", "breathing"]
 
 
 def test_the_export_has_them_less_what_could_name_a_person(day):
