@@ -42,6 +42,7 @@ _COMMON = {
     "instructions": "A page of instructions, ended by the participant",
     "break": "The self-paced break before a block",
     "paused": "The pause screen",
+    "sound_missed": "The sound device had stopped, so this trial lacked some or all of its sound",
     "answer": "The answer to the question before it",
     "closing": "The closing screen",
     "note": "The experimenter typed a note",
