@@ -1,4 +1,4 @@
-"""Keys on Windows, whose virtual keys are Latin letters and digits in nearly every layout."""
+"""Keys on Windows, whose virtual keys are Latin letters and digits in every layout."""
 
 import ctypes
 from collections.abc import Callable
@@ -8,13 +8,12 @@ from typing import Any
 from pyglet.libs.win32 import constants, winkey
 
 from hemoloop.stimuli.keyboard.keyboard import Keyboard
-from hemoloop.stimuli.keyboard.keys import US_PLACES, Key, symbol_name
+from hemoloop.stimuli.keyboard.keys import Key, symbol_name
 from hemoloop.stimuli.keyboard.windows_arrivals import Arrivals
 
 _DOWN = constants.WM_KEYDOWN, constants.WM_SYSKEYDOWN
 _UP = constants.WM_KEYUP, constants.WM_SYSKEYUP
 _KEYPAD = {scan: digit for digit, scan in enumerate((82, 79, 80, 81, 75, 76, 77, 71, 72, 73))}
-_HOME_ROW = range(0x1E, 0x21)
 _EXTENDED, _WAS_DOWN = 1 << 24, 1 << 30
 _SCAN_TO_VIRTUAL, _VIRTUAL_TO_CHARACTER = 1, 2
 _WRAP_MS = 2**32
@@ -42,8 +41,6 @@ class WindowsListener:
         scan, virtual = details >> 16 & 0xFF, sent
         if virtual == constants.VK_PROCESSKEY:  # an input method has taken it
             virtual = self._system.user32.MapVirtualKeyW(scan, _SCAN_TO_VIRTUAL)
-        if scan in US_PLACES and not details & _EXTENDED and not self._has_latin_keys():
-            virtual = ord(US_PLACES[scan].upper())
         is_keypad = scan in _KEYPAD and not details & _EXTENDED
         if is_keypad:
             virtual = constants.VK_NUMPAD0 + _KEYPAD[scan]
@@ -68,10 +65,6 @@ class WindowsListener:
         self._keyboard.add_text(text, self._keyboard.now() if key is None else key.time)
         if key is not None and text.lower() not in key.other_names:
             key.other_names += (text.lower(),)
-
-    def _has_latin_keys(self) -> bool:
-        virtuals = (self._system.user32.MapVirtualKeyW(own, _SCAN_TO_VIRTUAL) for own in _HOME_ROW)
-        return any(ord("A") <= virtual <= ord("Z") for virtual in virtuals)
 
     def _name(self, virtual: int) -> str:
         if virtual in winkey.keymap:

@@ -180,17 +180,6 @@ def test_windows_keys_that_an_input_method_takes_are_still_heard(stage):
 
 
 @on_windows
-def test_windows_letters_go_by_place_in_a_layout_with_no_latin_keys(stage, monkeypatch):
-    """Wine's Russian layout is one: its С comes as the virtual key F14."""
-    from windows_desktop import send_key
-
-    monkeypatch.setattr(stage.keyboard._listener, "_has_latin_keys", lambda: False)
-    for is_down in True, False:
-        send_key(0x7D, is_down, scan=0x2E)
-    assert heard(stage) == ["c"]
-
-
-@on_windows
 def test_windows_coarse_stamp_is_replaced_by_the_keys_arrival(stage):
     press("a")
     (key,) = heard(stage)
