@@ -64,7 +64,8 @@ def draw_probe(
     )
     discs.set_array(shown)
     axes.add_collection(discs)
-    if max(map(len, montage.names)) <= 3 and radius > np.ptp(xy[:, 0]) / 40:
+    letters = max(map(len, montage.names))
+    if radius > np.ptp(xy[:, 0]) * (1 / 40 if letters <= 3 else letters / 75):
         for name, (x, y), colour in zip(montage.names, xy, discs.to_rgba(shown), strict=True):
             dark = colour[3] and np.dot(colour[:3], (0.3, 0.59, 0.11)) < 0.5
             ink = "white" if dark else INK if colour[3] else GREY

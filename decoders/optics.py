@@ -100,7 +100,7 @@ class Haemoglobin:
         for index, (columns, weights) in enumerate(terms):
             self._columns[index, : len(columns)] = columns
             self._weights[index, :, : len(columns)] = weights
-        self._unmeasured = ~self._weights.any(axis=2)
+        self._unmeasured: Array = np.logical_not(self._weights.any(axis=2))
         self._is_light = np.isin(self._columns, info.columns("light"))
         self._saturation = info.montage.saturation or math.inf
 

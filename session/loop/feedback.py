@@ -51,7 +51,8 @@ class FeedbackLoop:
         self._job_span: Span | None = None
         self._choices: dict[str, Any] = {}
         self._logged_choices: dict[str, Any] | None = None
-        self._is_prepared = False
+        self.is_prepared = False
+        """Until then there is no sample to wait for, so frames can be drawn early."""
         has_work = type(decoder).prepare is not Decoder.prepare or background.is_busy(decoder)
         if bench.clock.is_virtual or not has_work:
             self._prepared(self._prepare())
@@ -61,7 +62,7 @@ class FeedbackLoop:
         return survive(self._bench, lambda: FeedbackValues(self._decoder, self._input.signal))
 
     def _prepared(self, values: FeedbackValues | None) -> None:
-        self._values, self._choices, self._is_prepared = values, choices_of(self._decoder), True
+        self._values, self._choices, self.is_prepared = values, choices_of(self._decoder), True
 
     def _after_frame(self, work: Callable[[], object], due: float) -> Future[Any]:
         return background.start(self._decoder, work, due + _FLIP_S - self._bench.clock.now())
@@ -79,7 +80,7 @@ class FeedbackLoop:
             if self._job_span:
                 return self._decoded(self._job_span, job.result())
             self._prepared(job.result())
-        elif not self._is_prepared:
+        elif not self.is_prepared:
             self._job = self._after_frame(self._prepare, now)
             return False
         values = self._values

@@ -235,7 +235,7 @@ class Timeline:
         bench, t = self._bench, max(0.0, due - start)
         if feedback and bench.stage.is_open:
             bench.stage.draw_ahead(scene, t)
-        self.frames.wait_to_draw(due, is_live=feedback is not None)
+        self.frames.wait_to_draw(due, is_live=feedback is not None and feedback.is_prepared)
         keys = bench.stage.keys()
         if self.stop_reason or bench.stage.keyboard.has_escaped:
             raise Stopped(self.stop_reason or "escape")
