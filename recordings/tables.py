@@ -32,12 +32,12 @@ def column_key(name: str) -> str:
 def one_spelling(texts: Sequence[str | None]) -> list[str | None]:
     """A column of categories, each as it is most often typed: `Patient` is a `patient`.
 
-    Case, spaces, and hyphens or underscores between words do not count, nor how a number is
-    written. The ways of typing "not available" become None.
+    Case, spaces, hyphens or underscores between words and a full stop do not count, nor how a
+    number is written. The ways of typing "not available" become None.
     """
 
     def key(text: str) -> object:
-        words = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+        words = " ".join(unicodedata.normalize("NFKC", text).casefold().rstrip(".").split())
         number = None if is_ambiguous(words) else parse_number(words)
         return re.sub(r"(?<=[^\W\d])[ _-]+(?=\w)", "", words) if number is None else number
 

@@ -17,6 +17,9 @@ from hemoloop.recordings.readers.triggers import STREAM, is_trigger
 from hemoloop.recordings.run import Run
 from hemoloop.recordings.streams import Event, Stream
 
+# As MNE and BrainVision name them. Our export's BAD_channel is about one channel, not the trial.
+_BAD_STRETCH = re.compile("BAD(?!_channel$)|bad_|Bad Interval")
+
 
 @dataclass(frozen=True)
 class Source:
@@ -90,14 +93,18 @@ def _file(path: Path, name: str | None) -> tuple[list[Stream], list[Event], list
 
 
 def _trials(events: list[Event], notes: list[str]) -> list[Event]:
-    """Without an export's practice and unfinished epochs, and those under MNE's `BAD_` marks."""
+    """Without an export's practice and unfinished epochs, and those in stretches marked as bad."""
     kept = [e for e in events if e.details.get("practice") != 1 and e.details.get("complete") != 0]
     if len(kept) < len(events):
         notes.append(f"Practice and unfinished events are left out ({len(events) - len(kept)}).")
-    spans = [e for e in kept if re.match("BAD|bad_", e.label) and e.duration > 0]
+    spans = [e for e in kept if _BAD_STRETCH.match(e.label) and e.duration > 0]
     first, last = (np.array([e.onset + end * e.duration for e in spans]) for end in (0, 1))
-    marks = set(map(id, spans))
-    clean = [e for e in kept if id(e) in marks or not ((first <= e.onset) & (e.onset < last)).any()]
+    clean = [
+        e
+        for e in kept
+        if _BAD_STRETCH.match(e.label)
+        or not ((first <= e.onset + e.duration) & (e.onset < last)).any()
+    ]
     if len(clean) < len(kept):
         notes.append(f"Events in stretches marked as bad are left out ({len(kept) - len(clean)}).")
     return clean

@@ -11,7 +11,7 @@ from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.numerals import parse_number
 from hemoloop.recordings.readers.accounts import difference
 from hemoloop.recordings.readers.bids import read_json, sidecar
-from hemoloop.recordings.readers.checks import listed, marker, rank, whole_number
+from hemoloop.recordings.readers.checks import as_typed_most, listed, marker, rank, whole_number
 from hemoloop.recordings.readers.column_names import stream_kind
 from hemoloop.recordings.readers.haemoglobin_units import GUESSED, is_known, settle_units
 from hemoloop.recordings.readers.optode_names import optode_name
@@ -48,7 +48,7 @@ def _with_events(path: Path, file: Path, main: Stream, recording: Recording) -> 
     described = read_json(sidecar(path, "events.json"))
     scales = [_seconds(described.get(name)) for name in ("onset", "duration")]
     table.require("onset")
-    events = [_event(table, row, *scales) for row in table.rows]
+    events = as_typed_most([_event(table, row, *scales) for row in table.rows], warnings)
     # BIDS counts from the first sample, but some writers copy the file's own clock.
     start, own = float(np.nanmin(main.times)), {round(e.onset, 2) for e in recording.events}
     moved = [replace(event, onset=event.onset + start) for event in events]

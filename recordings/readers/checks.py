@@ -17,6 +17,7 @@ from hemoloop.recordings.streams import (
     Stream,
     measured_rate,
 )
+from hemoloop.recordings.tables import one_spelling
 
 RATE_TOLERANCE = 0.01
 CUT_SHORT = "The file is cut short. Only its whole parts were read."
@@ -100,6 +101,20 @@ def _with_one_spelling(events: list[Event], warnings: list[str]) -> list[Event]:
     if plain:
         warnings.append(f"Labels that spell one number count as one: {listed(sorted(plain))}.")
     return [replace(e, label=plain[e.label]) if e.label in plain else e for e in events]
+
+
+def as_typed_most(events: list[Event], warnings: list[str]) -> list[Event]:
+    """In a table that people edit, `LEFT` among `left` is a slip. `a` and `A` may be two keys."""
+    words = [
+        e.label if len(e.label) > 2 and whole_number(e.label) is None else None for e in events
+    ]
+    usual = {
+        old: new for old, new in zip(words, one_spelling(words), strict=True) if new and new != old
+    }
+    if usual:
+        read = listed([f"'{old}' as '{new}'" for old, new in usual.items()])
+        warnings.append(f"Some labels have several spellings. Read {read}.")
+    return [replace(event, label=usual.get(event.label, event.label)) for event in events]
 
 
 def rank(stream: Stream) -> tuple[bool, ...]:

@@ -10,7 +10,7 @@ from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.montage import Montage, Pair
 from hemoloop.recordings.numerals import parse_number
 from hemoloop.recordings.readers import hitachi, oxysoft, shimadzu
-from hemoloop.recordings.readers.checks import listed
+from hemoloop.recordings.readers.checks import as_typed_most, listed
 from hemoloop.recordings.readers.column_names import channel_named, stream_kind
 from hemoloop.recordings.readers.formats import DELIMITED
 from hemoloop.recordings.readers.haemoglobin_units import settle_units
@@ -57,7 +57,7 @@ def read(path: Path) -> Recording:
     if not rows:
         return Recording([], [], warnings)
     keys = [column_key(name) for name in names]
-    table = numbers(rows, range(len(names)))
+    table = numbers(rows, range(len(names)), warnings)
     timed = [place for place, name in enumerate(names) if is_time(name)]
     rates = stated_rates(titles)
     if len(rates) > 1 and not timed:
@@ -94,6 +94,7 @@ def read(path: Path) -> Recording:
     marked = [place for place, key in enumerate(keys) if _MARKS.fullmatch(key)]
     sources = [Markers(names[p], marks(times, [row.cell(p) for row in rows])) for p in marked]
     events = sources[0].events if len(sources) == 1 else pooled(sources, warnings)
+    events = as_typed_most(events, warnings)
     rest = [p for p, key in enumerate(keys) if p not in timed + marked and key not in COUNTERS]
     places = [place for place in rest if np.isfinite(table[:, place]).any()]
     if words := [names[place] for place in rest if place not in places and names[place]]:

@@ -3,10 +3,12 @@
 import math
 import re
 from collections.abc import Sequence
+from itertools import chain
+from unicodedata import normalize
 
 import numpy as np
 
-from hemoloop.recordings.numerals import decimal_mark, parse_number
+from hemoloop.recordings.numerals import decimal_mark, is_ambiguous, parse_number
 from hemoloop.recordings.readers.checks import listed, marker
 from hemoloop.recordings.sheets import Line, Sheet
 from hemoloop.recordings.streams import Array, Event
@@ -40,11 +42,23 @@ def _is_unfinished(rows: list[Line], width: int) -> bool:
     return len(last.cell(place).lstrip("-")) < float(np.percentile(sizes or [0], 25))
 
 
-def numbers(rows: Sequence[Line], places: Sequence[int]) -> Array:
+def numbers(
+    rows: Sequence[Line], places: Sequence[int], warnings: list[str] | None = None
+) -> Array:
     """Rows × places, with NaN for what is not a number."""
     sample = rows[:: len(rows) // _SAMPLE_ROWS + 1]
-    cells = [row.cell(place) for row in sample for place in places]
-    decimal = decimal_mark(cells) or ("," if any("," in cell for cell in cells) else ".")
+    columns = [[row.cell(place) for row in sample] for place in places]
+    decimal = decimal_mark(chain(*columns)) or _mark_beside_thousands(columns)
+    if decimal is None:
+        doubtful = next(
+            (cell for cell in chain(*columns) if "," in cell and is_ambiguous(cell)), ""
+        )
+        decimal = "," if doubtful else "."
+        if doubtful and warnings is not None:
+            warnings.append(
+                f"Nothing shows whether {doubtful} has a decimal comma or a thousands comma. It is "
+                f"read as {doubtful.replace(',', '.')}."
+            )
     table = np.empty((len(rows), len(places)))
     for index, row in enumerate(rows):
         try:
@@ -55,6 +69,15 @@ def numbers(rows: Sequence[Line], places: Sequence[int]) -> Array:
             parsed = (parse_number(row.cell(place), decimal) for place in places)
             table[index] = [math.nan if value is None else value for value in parsed]
     return table
+
+
+def _mark_beside_thousands(columns: list[list[str]]) -> str | None:
+    """In a column with 950 and 1,020, the comma groups thousands, so the decimal mark is a point."""
+    for cells in columns:
+        grouped = next(filter(is_ambiguous, cells), None)
+        if grouped and any(re.fullmatch(r"[-−]?[1-9]\d\d", cell) for cell in cells):
+            return "." if "," in grouped else ","
+    return None
 
 
 def clock_seconds(cells: Sequence[str]) -> Array:
@@ -87,4 +110,4 @@ def marks(times: Array, cells: Sequence[str]) -> list[Event]:
 def _mark_name(cell: str) -> str:
     if (number := parse_number(cell)) is not None:
         return f"{number:.15g}" if number else ""
-    return "" if cell.lower() in ("n/a", "na", "nan", "none", "-") else cell
+    return "" if cell.lower() in ("n/a", "na", "nan", "none", "-") else normalize("NFC", cell)

@@ -23,7 +23,7 @@ TIME = re.compile(
     rf"(?:(?:lsl|elapsed|date)?time(?:stamp)?s?|t|zeit)?(?:in)?({'|'.join(SECONDS)})?"
 )
 COUNTERS = ("sample", "samples", "samplenumber", "index", "frame", "counter")
-_BRACKETED = re.compile(r"(.*?) ?[(\[]([^\d()\[\]]+)[)\]]")
+_BRACKETED = re.compile(r"(.*?) ?[(\[（]([^\d()\[\]]+)[)\]）]")
 _UNIT = re.compile(
     r"(?:(?:[numkμ]|micro|milli)?(?:v|volts?|n|newtons?|m|mol(?:ar|/l)?|g|hz|s|pa|w)(?:[*·]?[mc]m)?"
     rf"|{'|'.join(SECONDS)}|au|od|%|°c|bpm|counts?|z|zscores?|n/a|none|code|m/s\^?2|)"
@@ -42,7 +42,7 @@ class Heading(NamedTuple):
 
 
 def is_time(name: str) -> bool:
-    key = column_key(re.split(r"[(\[]", name)[0].lstrip("#% "))
+    key = column_key(re.split(r"[(\[（]", name)[0].lstrip("#% "))
     return bool(key and key != "in" and TIME.fullmatch(key))
 
 
@@ -69,7 +69,7 @@ def read_heading(above: list[Line], sample: Line, width: int) -> Heading:
             raise UserError(
                 f"its column '{typed[place]}' has '{below}' beneath it. Give the time one unit."
             )
-        units[place] = units[place] or below
+        units[place] = units[place] or ("" if below.lower() in ("-", "n/a") else below)
     _refuse_repeats(names, units, row)
     return Heading(titles, names, units)
 

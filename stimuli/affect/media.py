@@ -1,6 +1,7 @@
 """A picture or a piece of music, with its ratings."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -91,7 +92,7 @@ def levelled(name: str, samples: Array, level: float) -> Clip:
 
 def words(text: str) -> str:
     """The text as it is matched: `Spiders_01.JPG` gives `spider 1 jpg`."""
-    found = re.findall(r"[^\W\d_]+|\d+", text.casefold())
+    found = re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFKC", text).casefold())
     return " ".join(str(int(w)) if w.isdecimal() else _singular(w) for w in found)
 
 

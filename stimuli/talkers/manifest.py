@@ -7,7 +7,7 @@ from pathlib import Path
 from pydantic import Field
 
 from hemoloop.recordings.options import Options, UserPath
-from hemoloop.recordings.tables import read_table
+from hemoloop.recordings.tables import one_spelling, read_table
 
 BUILT_IN = Path(__file__).with_name("clips") / "manifest.csv"
 BUILT_IN_S = 3.0
@@ -42,7 +42,8 @@ def read_manifest(path: Path) -> tuple[list[Utterance], list[str]]:
     table = read_table(path, expect=(*_FILE, *_TRANSCRIPT, *_TALKER))
     file, transcript = table.require(*_FILE), table.require(*_TRANSCRIPT)
     talker, start = table.find(*_TALKER), table.find(*_START)
-    spellings: dict[str, str] = {}
+    people = [" ".join(row.text(talker or file).split()) for row in table.rows]
+    spellings = dict(zip(people, one_spelling(people), strict=True)) if talker else {}
     found: dict[str, Utterance] = {}
     for row in table.rows:
         typed, face = row.text(file).replace("\\", "/"), row.optional_text("face")
@@ -54,7 +55,7 @@ def read_manifest(path: Path) -> tuple[list[Utterance], list[str]]:
         found[name] = Utterance(
             name,
             _beside(path, typed),
-            spellings.setdefault(person.casefold(), person),
+            spellings.get(person) or person,
             " ".join(row.text(transcript).split()),
             start_s,
             _beside(path, face) if face else None,

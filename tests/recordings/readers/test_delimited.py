@@ -139,3 +139,23 @@ def test_what_is_half_understood_is_refused(read, lines, cause):
 def test_brackets_may_tell_columns_apart(read):
     channels = read(["time,force (left),force (right)", *BODY]).streams[0].info.channels
     assert [channel.label for channel in channels] == ["force (left)", "force (right)"]
+
+
+@pytest.mark.parametrize("mark", [",", "."])
+def test_thousands_in_a_table_of_whole_numbers(read, mark):
+    rows = [f"{100 * i:,};{900 + 50 * i:,}".replace(",", mark) for i in range(40)]
+    (stream,) = read(["time（ms）;Cz", *rows]).streams
+    np.testing.assert_allclose(stream.times, np.arange(40) / 10)
+    np.testing.assert_array_equal(stream.values[:, 0], 900 + 50 * np.arange(40))
+
+
+def test_a_comma_that_could_be_either_is_not_read_in_silence(read, warned):
+    recording = read(["rate: 10 Hz", "Cz;Pz", *(f"1,{200 + i};2,{100 + i}" for i in range(40))])
+    assert warned(recording, "1,200 has a decimal comma or a thousands comma")
+
+
+def test_a_label_typed_another_way_is_the_same_label(read, warned):
+    marks = {2: "LEFT", 5: "left", 8: "left", 11: "left.", 14: "a", 17: "A", 20: "null"}
+    recording = read(["time,a,b,marker", *(f"{r},{marks.get(i, '')}" for i, r in enumerate(BODY))])
+    assert [event.label for event in recording.events] == ["left"] * 4 + ["a", "A", "null"]
+    assert warned(recording, "'LEFT' as 'left'")

@@ -98,3 +98,13 @@ def test_columns_of_one_name_are_numbered(tmp_path, warned):
     recording = read_recording(xdf_file(tmp_path, amp(NOISE, ("C3", "EEG"))))
     assert [c.label for c in recording.streams[0].info.channels] == ["C3", "C3 (2)"]
     assert warned(recording, "several columns called C3")
+
+
+def test_annotations_have_a_column_each_and_stamps_are_no_signal(tmp_path):
+    """As MNE-LSL's PlayerLSL sends them."""
+    columns = [("left", "annotations"), ("right", "annotations")]
+    notes = xdf_stream(2, "notes", "annotations", 0, [105, 110], [[0, 2.5], [-1, 0]], columns)
+    stamps = xdf_stream(3, "amp (sender's stamps)", "stamps", 0, TIMES, TIMES[:, None])
+    recording = read_recording(xdf_file(tmp_path, EEG, notes, stamps))
+    assert [(e.label, e.duration) for e in recording.events] == [("right", 2.5), ("left", 0)]
+    assert len(recording.streams) == 1
