@@ -7,13 +7,11 @@ from functools import partial
 import numpy as np
 
 from hemoloop.decoders.optics import DEFAULT_DPF, HBO, HBR, Haemoglobin
-from hemoloop.decoders.quality import QualityLimits, assess
+from hemoloop.decoders.quality import assess
 from hemoloop.recordings.streams import OPTICAL_KINDS, Array, Stream, StreamInfo
 
 _BANDS = {"Alpha power": (8, 13), "Beta power": (13, 30)}
 _NAMES = {"emg": "EMG", "eog": "EOG", "force": "Force", "breathing": "Breathing"}
-# One event is too short a time in which to look for a pulse.
-_LIMITS = QualityLimits(min_coupling=-1)
 _DELAY_S = 4.0
 _LEAST_COVERED = 0.8
 
@@ -79,7 +77,7 @@ def _haemoglobin(info: StreamInfo, rate: float) -> Iterator[Measure]:
     long = [i for i, pair in enumerate(convert.pairs) if not pair.is_short]
 
     def course(kind: int, times: Array, values: Array, grid: Array) -> Array:
-        is_good = np.array([pair.fault is None for pair in assess(info, times, values, _LIMITS)])
+        is_good = np.array([pair.fault is None for pair in assess(info, times, values)])
         series = np.where(is_good, convert(values)[:, :, kind], np.nan)
         return moving_mean(times, series[:, long], grid, width_s)
 
@@ -90,7 +88,7 @@ def _haemoglobin(info: StreamInfo, rate: float) -> Iterator[Measure]:
     )
     method = (
         f"HbO and HbR {origin}, and were smoothed by a {width_s:g} s moving mean. A channel that was "
-        "saturated, flat or noisy around an event was left out of it"
+        "saturated, flat, noisy or pulseless around an event was left out of it"
         + (", as were the short channels." if len(long) < len(convert.pairs) else ".")
     )
     names = [convert.pairs[index].name for index in long]

@@ -39,7 +39,9 @@ class Activation:
         assert stream.info.montage
         # A device's own file, aligned later, may name its channels differently.
         excluded = set(settings["decoding"]["exclude_channels"]) & set(stream.info.montage.names)
-        options = MotorOptions(**settings["decoding"] | {"exclude_channels": tuple(excluded)})
+        # The maps have the paper's own rules of quality, below.
+        changes = {"exclude_channels": tuple(excluded), "quality": None}
+        options = MotorOptions(**settings["decoding"] | changes)
         onsets = tasks["onset"].tolist()
         trials = cut_trials(run, onsets, options, settings["task_s"])
         window_s = min(settings["quality_window_s"], settings["task_s"])
