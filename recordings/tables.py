@@ -43,7 +43,7 @@ def one_spelling(texts: Sequence[str | None]) -> list[str | None]:
 
     counts = Counter(t for t in texts if t is not None and t.strip().lower() not in _NOT_AVAILABLE)
     usual = {key(text): text for text, _ in reversed(counts.most_common())}
-    return [usual[key(text)] if text in counts else None for text in texts]
+    return [usual[key(text)] if text and text in counts else None for text in texts]
 
 
 class Table:

@@ -45,10 +45,10 @@ def from_sheet(sheet: Sheet, start: int) -> Recording:
     times, values = table[:, 0], table[:, 1:]
     channels = _channels(heading, sheet.lines[max(start - 1, 0)], values, warnings)
     # The header lists each channel's transmitter and receiver, as (1,1)(2,1)…
-    listing = (re.findall(r"\((\d+),(\d+)\)", ",".join(line.cells)) for line in sheet.lines[:start])
-    ends = {
-        str(n): (f"S{s}", f"D{d}") for n, (s, d) in enumerate(max(listing, key=len, default=[]), 1)
-    }
+    header = " ".join(",".join(line.cells) for line in sheet.lines[:start])
+    listing = max(re.findall(r"(?:\(\d+,\d+\))+", header), key=len, default="")
+    links = enumerate(re.findall(r"(\d+),(\d+)", listing), start=1)
+    ends = {str(number): (f"S{source}", f"D{detector}") for number, (source, detector) in links}
     names = dict.fromkeys(channel.pair for channel in channels if channel.pair)
     montage = Montage("shimadzu", tuple(Pair(name, *ends.get(name, ("", ""))) for name in names))
     warnings.append("The export does not say where its channels lie; 30 mm pairs are assumed.")

@@ -148,7 +148,10 @@ def _optical(
         values = values + offset
     entries = snirf_channels.counted_from_one(entries, warnings)
     wavelengths = _unless_lost(lambda: numbers(run, "probe/wavelengths").ravel(), np.empty(0))
-    entries, names = _unless_lost(lambda: snirf_channels.optode_names(run, entries), (entries, {}))
+    names: dict[str, str] = {}
+    entries, names = _unless_lost(
+        lambda: snirf_channels.optode_names(run, entries), (entries, names)
+    )
     channels = snirf_channels.channels_of(entries, wavelengths, names)
     channels = settle_units(channels, values, warnings)
     if other := [channel.label for channel in channels if channel.kind == "misc"]:
