@@ -11,6 +11,7 @@ from hemoloop.stimuli.text.scripts import is_right_to_left, paragraphs, with_wor
 _ALIGNMENTS = {"left": (0, 0), "right": (1, 1), "start": (0, 1), "end": (1, 0)}
 _CENTRED = (0.5, 0.5)
 _OVERHANG = 0.25  # of the font's size: how far a slanted letter or a mark may pass its line's end
+_FARTHEST_INK = 4  # font sizes from the baseline
 _LEAST_GAP = 0.08  # of the font's size, between the ink of one line and the next
 
 
@@ -92,8 +93,10 @@ class Layout:
         if not text.isascii():
             # By the ink, not the fonts' own spacing, which for Arabic is half as much again.
             ink, gap = self._metrics.tightBoundingRect(text), _LEAST_GAP * self._font.pixelSize()
-            self.ascent = max(self.ascent, math.ceil(gap / 2 - ink.top()))
-            self._descent = max(self._descent, math.ceil(gap / 2 + ink.bottom()))
+            # Qt gives text with no ink a place 100,000 pixels away.
+            if max(-ink.top(), ink.bottom()) < _FARTHEST_INK * self._font.pixelSize():
+                self.ascent = max(self.ascent, math.ceil(gap / 2 - ink.top()))
+                self._descent = max(self._descent, math.ceil(gap / 2 + ink.bottom()))
         return layout
 
     def _wrap(self, layout: QTextLayout, option: QTextOption, mode: QTextOption.WrapMode) -> float:

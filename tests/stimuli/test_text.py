@@ -195,7 +195,8 @@ def test_markup_is_shown_as_it_was_typed(screen):
 def test_line_ends_from_any_editor_and_stray_control_characters(screen):
     assert paragraphs("a\r\nb\vc\u2028\x07d\n") == ["a", "b", "c", "d", ""]
     for odd in "", " ", "\n", "a\x00\x1b\x9f\tb", "\ud83d", "\u200f\u200d\ufeff\xad", "\u0301":
-        picture(screen, screen.text(odd))
+        picture(screen, text := screen.text(odd))
+        assert text.boundingBox[1] < 100, ascii(odd)
     assert screen.said == []
 
 
