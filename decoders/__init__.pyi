@@ -1,3 +1,6 @@
+from .calibrated.feedback import CALIBRATED_COLUMNS as CALIBRATED_COLUMNS
+from .calibrated.feedback import CalibratedFeedback as CalibratedFeedback
+from .calibrated.options import CalibratedOptions as CalibratedOptions
 from .decoder import Decoder as Decoder
 from .decoder import Reading as Reading
 from .filtered import Concentrations as Concentrations

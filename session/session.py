@@ -227,6 +227,11 @@ class Session(Prompts):
         """The samples of an epoch that have arrived. Its last ones come a little after its end."""
         return self.signal(stream).span(epoch.onset + skip_s, epoch.end + extend_s)
 
+    def spans(self, *names: str, stream: str = "nirs") -> tuple[Span, ...]:
+        """The samples of each epoch so far that has one of these names, since any resume."""
+        epochs = (epoch for epoch in self._timeline.epochs if epoch.name in names)
+        return tuple(self.span(epoch, stream=stream) for epoch in epochs)
+
     def decide(self, name: str, decoder: Decoder, span: Span) -> Reading:
         """Decodes a span once, and logs the reading for `verify`. It is empty on a failure."""
         return self._decisions.now(name, decoder, span)

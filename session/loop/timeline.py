@@ -63,6 +63,7 @@ class Timeline:
     def __init__(self, bench: Bench) -> None:
         self.place: dict[str, Any] = {"block": None, "trial": None, "practice": 0}
         self.attempt: int | None = None
+        self.epochs: list[Epoch] = []
         self.stop_reason: str | None = None
         """Set from anywhere to end the run at the next frame."""
         self.on_frame: list[Callable[[], None]] = [bench.log.watch_disk]
@@ -149,6 +150,7 @@ class Timeline:
         """Returns just after the last frame, leaving one frame's time to prepare the next epoch."""
         self.open()
         bench, epoch = self._bench, Epoch(name)
+        self.epochs.append(epoch)
         bench.stage.free_discarded()
         bench.stage.prepare()
         layers = list(scene.layers())

@@ -1,0 +1,1 @@
+"""Feedback that rewards a stated share of this participant's own noise."""

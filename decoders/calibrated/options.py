@@ -1,0 +1,27 @@
+"""The settings of calibrated feedback."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from hemoloop.recordings.options import Options
+
+
+class CalibratedOptions(Options):
+    """The settings of `CalibratedFeedback`, as a group for a script's own settings."""
+
+    noise_share: float = Field(
+        0.1, ge=0.01, le=0.5, description="The share of noise that is rewarded"
+    )
+    threshold: Literal["fixed", "adaptive"] = Field(
+        "fixed", description="fixed, or adaptive to raise it as the participant improves"
+    )
+    adaptive_share: float = Field(
+        0.6, ge=0.05, le=0.95, description="The share of recent feedback that adaptive would reward"
+    )
+    adaptive_epochs: int = Field(
+        3, ge=1, le=20, description="How many feedback epochs count as recent"
+    )
+    full_sd: float = Field(
+        3.0, gt=0, le=100, description="From the threshold to full feedback, in SDs of the noise"
+    )
