@@ -52,9 +52,12 @@ def measure(counts: Sequence[int] = (16, 100, 1000), *changes: str) -> Iterator[
         bare = float(100 * np.mean(np.array(intervals) > 1.5 * lab.FRAME_S))
         find_protocol(str(_SCRIPT))
         for pairs, run in zip(counts, runs, strict=True):
+            if disagreements := verify_run(run).disagreements:
+                raise RuntimeError(f"The run of {pairs} pairs does not verify: {disagreements[0]}")
             shown = set(run.feedback.query("held == 0")["decoder"])
-            if len(shown) < len(run.entries("decoder")) or verify_run(run).disagreements:
-                raise RuntimeError(f"At {pairs} pairs, feedback is missing or does not verify")
+            if missing := len(run.entries("decoder")) - len(shown):
+                name = f"Epochs that ended before their feedback, {pairs:,} pairs"
+                yield Result(name, str(missing), "", "none", False)
             errors, late = _onset_errors_s(run), _late_percent(run)
             yield Result(
                 f"Worst of {len(errors)} timed onsets, {pairs:,} pairs",
