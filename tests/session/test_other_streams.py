@@ -1,5 +1,6 @@
 """A run beside other programs' markers and a probe with a bad stamp, ended by a kill and resumed."""
 
+import contextlib
 import sys
 import time
 from types import SimpleNamespace
@@ -20,6 +21,15 @@ from hemoloop.recordings.run import Run
 
 TICKS = SCRIPTS / "ticks.py"
 WORDS = [["blink", "left"], ["=grün\t1,\n2", ""], ["ann@example.org", "right"], ["blink", "right"]]
+
+
+@contextlib.contextmanager
+def killed(*arguments):
+    with start(*arguments) as process:
+        try:
+            yield
+        finally:
+            process.kill()
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +55,7 @@ def day(tmp_path_factory):
         )
         rig = write_rig(out, unheard, probe.table(), *tables)
         options = "run", TICKS, "--participant=p1", "--rig", rig, "--out", out
-        with start(*options, *sets("trials=5000")) as process:
+        with killed(*options, *sets("trials=5000")):
             folder, sent = wait_for_event(out, "left"), []
             spike = len(probe.sent) + 5
             probe.stamp = lambda moment: moment + 2e5 * (len(probe.sent) == spike)
@@ -60,13 +70,11 @@ def day(tmp_path_factory):
             wait_for(
                 lambda: np.float64(0.8125).tobytes() in (folder / "recording.xdf").read_bytes()
             )
-            process.kill()
-        with start(*options, "--resume") as process:
+        with killed(*options, "--resume"):
             wait_for(lambda: len(list(folder.parent.glob("*/session.json"))) == 2)
             resumed = wait_for_event(out, "left", 2)
             outlets["tracker"][1].push_sample(["resumed", ""])
             wait_for(lambda: b"resumed" in (resumed / "recording.xdf").read_bytes())
-            process.kill()
     return SimpleNamespace(**locals())
 
 
