@@ -1,6 +1,7 @@
 """BIDS tables of events and channels. People correct these, so they win over the recording."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.numerals import parse_number
 from hemoloop.recordings.readers.accounts import difference
-from hemoloop.recordings.readers.bids import read_json, sidecar
+from hemoloop.recordings.readers.bids import DATATYPES, datatype, read_json, sidecar
 from hemoloop.recordings.readers.checks import as_typed_most, listed, marker, rank, whole_number
 from hemoloop.recordings.readers.column_names import stream_kind
 from hemoloop.recordings.readers.haemoglobin_units import GUESSED, is_known, settle_units
@@ -33,6 +34,14 @@ def with_sidecars(path: Path, recording: Recording) -> Recording:
     main = min(timed, key=rank)
     if file := sidecar(path, "events.tsv"):
         recording = _with_events(path, file, main, recording)
+    with suppress(UserError):  # Nothing is taken from this one.
+        about = sidecar(path, f"{datatype(path)}.json") if datatype(path) in DATATYPES else None
+        rate = read_json(about).get("SamplingFrequency")
+        if about and isinstance(rate, int | float) and abs(rate - main.rate) > 0.01 * main.rate:
+            recording.warnings.append(
+                f"{about.name} gives {rate:g} Hz, but the recording runs at {main.rate:.4g} Hz. "
+                "Its own times are used."
+            )
     if file := sidecar(path, "channels.tsv"):
         try:
             recording = _with_channels(read_table(file, expect=("name", "type")), main, recording)

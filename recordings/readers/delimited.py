@@ -29,7 +29,10 @@ from hemoloop.recordings.streams import Array, Recording, Stream, StreamInfo, me
 from hemoloop.recordings.tables import column_key
 
 _TITLE_ROWS = 500
-_MARKS = re.compile(r"(mark(er)?|trig(ger)?|event|stim(ulus)?|code|label|condition|trialtype)s?\d*")
+_MARKS = re.compile(
+    r"(mark(er)?|trig(ger)?|event|stim(ulus)?|ttl|code|label|condition|trialtype)"
+    r"(code|value|label|name|type|id|channel)?s?\d*"
+)
 
 
 def read(path: Path) -> Recording:

@@ -64,7 +64,7 @@ def beside(path: Path, name: str) -> Path | None:
     """The file of that name in the same folder, whatever its case."""
     if os.path.isfile(exact := path.parent / name):  # noqa: PTH113 (Path raises if it is too long)
         return exact
-    same = (other for other in sorted(path.parent.iterdir()) if other.name.lower() == name.lower())
+    same = (other for other in sorted(path.parent.glob("*")) if other.name.lower() == name.lower())
     return next(filter(Path.is_file, same), None)
 
 

@@ -39,7 +39,9 @@ def is_trigger(name: str) -> bool:
 def line_markers(name: str, times: Array, column: Array, warnings: list[str]) -> Markers:
     """An event wherever a sampled line takes a code other than its resting one."""
     levels = np.nan_to_num(np.asarray(column, dtype=float), posinf=0, neginf=0)
-    if np.abs(levels - levels.round()).max(initial=0) < 0.1 and np.ptp(levels) > 0.5:
+    if not levels.size:
+        return Markers(name, [])
+    if np.abs(levels - levels.round()).max() < 0.1 and np.ptp(levels) > 0.5:
         levels = levels.round()  # EDF stores codes scaled, and so not exactly.
     elif len(np.unique(levels)) > 16:
         warnings.append(

@@ -105,6 +105,12 @@ def test_the_table_gives_the_unit_that_the_snirf_lacks(folder, warned):
     assert not warned(recording, "assumed")
 
 
+def test_another_rate_in_the_sidecar_is_pointed_out(folder, warned):
+    for rate in MADE.rate, 50:
+        (folder / f"{NAME}_nirs.json").write_text(json.dumps({"SamplingFrequency": rate}))
+        assert warned(read_recording(folder), "Hz, but the recording") == (rate == 50)
+
+
 def test_eeg_has_sidecars_too(tmp_path):
     brainvision(tmp_path, MADE)[0].rename(tmp_path / f"{NAME}_eeg.vhdr")
     save(tmp_path / f"{NAME}_events.tsv", [("onset", "trial_type"), (2, "left")])

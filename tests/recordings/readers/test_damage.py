@@ -9,7 +9,7 @@ import sys
 from contextlib import suppress
 
 import pytest
-from device_files import OURS, brainvision, edf, homer, made_up, oxysoft_rows, save, snirf
+from device_files import OURS, boxy, brainvision, edf, homer, made_up, oxysoft_rows, save, snirf
 
 from hemoloop.cli.inspect import summarise
 from hemoloop.recordings.errors import UserError
@@ -33,7 +33,7 @@ def damaged(data, rng):
     )
 
 
-@pytest.mark.parametrize("write", [*OURS, edf])
+@pytest.mark.parametrize("write", [*OURS, edf, boxy])
 def test_random_damage(tmp_path, write):
     path, rng = write(tmp_path, MADE)[0], random.Random(0)
     files = sorted(file for file in tmp_path.rglob("*") if file.is_file())

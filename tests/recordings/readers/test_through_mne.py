@@ -4,7 +4,7 @@ import h5py
 import mne
 import numpy as np
 import pytest
-from device_files import boxy, edf, edf_file, eeglab, eeglab_fields, made_up
+from device_files import boxy, edf, edf_file, eeglab, eeglab_fields, made_up, save
 from scipy.io import savemat
 
 from hemoloop.recordings.errors import UserError
@@ -107,9 +107,9 @@ def save_73(path, fields):
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
 
 
-@pytest.mark.parametrize("save", [savemat, save_73])
-def test_eeglab_in_one_file(tmp_path, save):
-    save(tmp_path / "a.set", eeglab_fields(MADE))
+@pytest.mark.parametrize("write", [savemat, save_73])
+def test_eeglab_in_one_file(tmp_path, write):
+    write(tmp_path / "a.set", eeglab_fields(MADE))
     recording = read_recording(tmp_path)
     np.testing.assert_allclose(recording.streams[0].values, MADE.values, rtol=1e-6)
     assert [(round(e.onset, 6), e.code) for e in recording.events] == MADE.events
@@ -130,6 +130,24 @@ def test_boxy_names_its_three_measures_and_what_it_lacks(tmp_path, warned):
         ("S1-D1 DC", "light"), ("S1-D1 AC", "misc"), ("S1-D1 Ph", "misc"),
     ]  # fmt: skip
     assert warned(recording, "no wavelengths")
-    path.write_bytes(path.read_bytes()[:-50])
-    with pytest.raises(UserError, match="cut short"):
-        read_recording(path)
+    path.write_bytes(path.read_bytes()[:-30])
+    cut = read_recording(path)
+    np.testing.assert_array_equal(cut.streams[0].values, recording.streams[0].values[:-1])
+    assert warned(cut, "cut short")
+
+
+def test_unparsed_boxy_with_triggers_that_never_return_to_0(tmp_path):
+    """After MNE's read_raw_boxy: each sample has a row for each source."""
+    rows = [
+        row
+        for n, code in enumerate([0, 0, 1, 1, 2, 2])
+        for row in ((n, 1, 10 + n, 5, 90, code), (n, 2, 20 + n, 5, 90))
+    ]
+    path = save(tmp_path / "a.txt", [
+        ["BOXY.EXE: ISS Imagent Program Version 0.40"], ["Zoë Quill"], ["1  Detector Channels"],
+        ["2  External MUX Channels"], ["2.0  Updata Rate (Hz)"], ["#DATA BEGINS"],
+        ["record", "exmux", "A-DC", "A-AC", "A-Ph", "digaux"], [], *rows, ["#DATA ENDS"],
+    ], encoding="cp1252")  # fmt: skip
+    recording = read_recording(path)
+    assert recording.streams[0].values[-1, ::3].tolist() == [15, 25]
+    assert [(e.onset, e.code) for e in recording.events] == [(1, 1), (2, 2)]

@@ -85,12 +85,12 @@ def test_a_restarted_sender_is_one_stream(tmp_path):
 
 def test_two_marker_columns_of_a_table_are_told_apart(tmp_path):
     rows = np.c_[TIMES.round(2), NOISE, LINE, np.roll(LINE, 100)]
-    path = save(tmp_path / "a.tsv", [("time", "Cz", "stim", "marker"), *rows])
+    path = save(tmp_path / "a.tsv", [("time", "Cz", "stim", "Event code"), *rows])
     assert [e.label for e in read_recording(path).events] == [
         "stim/1",
-        "marker/1",
+        "Event code/1",
         "stim/2",
-        "marker/2",
+        "Event code/2",
     ]
 
 
