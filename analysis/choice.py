@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from hemoloop.analysis.built_in import GENERIC, RELEASE_0_1, name_of, named
 from hemoloop.analysis.declaration import PARTS, Analysis
+from hemoloop.analysis.own_media import has_own_media
 
 if TYPE_CHECKING:
     from hemoloop.recordings.run import Run
@@ -123,6 +124,6 @@ def edits(run: Run, choice: Choice) -> Edits:
     is_whole = run.meta["ended"] == "completed" and all(
         "differs" in p.meta["script"] for p in run.parts
     )
-    if unseen and logged and is_whole:
+    if unseen and logged and is_whole and not has_own_media(run.settings):
         return Edits(f"{start}: it never showed {' or '.join(sorted(unseen))}. {instead}", True)
     return Edits(f"{start}, in: {names}. Its defaults may not be the paper's." if names else "")

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from hemoloop.analysis import ANGER
 from hemoloop.decoders.asymmetry import AsymmetryTest
 from hemoloop.hardware import ForeheadParticipant
+from hemoloop.recordings import UserPath
 from hemoloop.session import BaseText, Protocol, Seconds, Session
 from hemoloop.session.asymmetry import (
     FEEDBACK_COLUMNS,
@@ -17,7 +18,7 @@ from hemoloop.session.asymmetry import (
     Window,
     side_channels,
 )
-from hemoloop.stimuli import Caption, Fixation, Layers
+from hemoloop.stimuli import Caption, Fixation, Layers, MediaOptions, picture_or_video
 from hemoloop.stimuli.villain import STORY, Villain, VillainStory
 
 
@@ -36,6 +37,27 @@ class Text(BaseText):
     feedback: str = "Now be angry with him"
 
 
+TEXT_FOR_OWN_MEDIA = {
+    "welcome": "# Welcome\nYou will try to change what is on the screen with your thoughts alone.",
+    "task": (
+        "# Each round has three parts\n"
+        "When you see the cross, relax.\n"
+        "When the picture appears, watch it and count silently.\n"
+        "When you are told to, be angry in your mind with what it shows. Your anger can change "
+        "it, after a few seconds.\n\n"
+        "Keep still, and try not to frown or speak."
+    ),
+    "view": "Watch, and count silently",
+    "feedback": "Now be angry with what you see",
+}
+
+
+class Media(MediaOptions):
+    story: UserPath | None = Field(
+        None, description="With your own files, a picture or video in place of the story"
+    )
+
+
 class Settings(AsymmetrySettings):
     practice_blocks: int = Field(2, ge=0, le=100, description="Logged, but left out of results")
     blocks: int = Field(6, ge=1, le=1000, description="Blocks that count")
@@ -47,6 +69,7 @@ class Settings(AsymmetrySettings):
     delay_s: float = Field(7.0, ge=0, description="Dropped from the start of view and feedback")
     threshold_sd: float = Field(1.28, ge=0, le=10, description="Where feedback begins, above view")
     critical_t: float = Field(2.05, gt=0, description="The published test's threshold")
+    media: Media = Media(follows="transparency")
     text: Text = Text()
 
     @model_validator(mode="after")
@@ -54,18 +77,30 @@ class Settings(AsymmetrySettings):
         self.check_windows(self.delay_s, "view_s", "feedback_s")
         return self
 
+    @model_validator(mode="after")
+    def _suits_own_media(self) -> "Settings":
+        if self.media.files:
+            self.reword(**TEXT_FOR_OWN_MEDIA)
+        elif self.media.story:
+            raise ValueError("media.story introduces your own pictures. Name them in media.files.")
+        return self
+
 
 def run(session: Session, settings: Settings) -> None:
-    text, loop = settings.text, Neurofeedback(session, settings)
-    cross, villain = Fixation(session.stage), Villain(session.stage)
-    story = VillainStory(session.stage, text.story, settings.story_s)
-    counting = Layers(villain, Caption(session.stage, text.view))
-    angry = Layers(villain, Caption(session.stage, text.feedback))
+    text, stage, loop = settings.text, session.stage, Neurofeedback(session, settings)
+    media, cross = settings.media, Fixation(stage)
+    villains = media.scenes(stage) or [Villain(stage)]
+    count, be_angry = Caption(stage, text.view), Caption(stage, text.feedback)
+    own_story = picture_or_video(stage, media.story) if media.story else None
+    story = own_story if media.files else VillainStory(stage, text.story, settings.story_s)
 
     session.instruct(text.welcome)
-    session.epoch("story", settings.story_s, show=story)
+    if story:
+        session.epoch("story", settings.story_s, show=story)
     session.instruct(text.task)
     for block in session.blocks(settings.blocks, practice=settings.practice_blocks):
+        villain = villains[block.index % len(villains)]
+        counting, angry = Layers(villain, count), Layers(villain, be_angry)
         rest = session.epoch("rest", settings.rest_s, show=cross)
         view = session.epoch("view", settings.view_s, show=counting)
         reference = Window(view, drop_s=settings.delay_s)
@@ -90,7 +125,7 @@ PROTOCOL = Protocol(
     feedback_channels=side_channels,
     participant=ForeheadParticipant,
     duration_s=lambda s, _: (
-        s.story_s
+        (s.story_s if s.media.story or not s.media.files else 0)
         + (s.practice_blocks + s.blocks) * (s.rest_s + s.view_s + s.feedback_s + s.recover_s)
     ),
     short={

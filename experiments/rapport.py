@@ -20,7 +20,7 @@ from hemoloop.session.asymmetry import (
     Window,
     side_channels,
 )
-from hemoloop.stimuli import Caption, Fixation, Layers
+from hemoloop.stimuli import Caption, Fixation, Layers, MediaOptions
 from hemoloop.stimuli.agent import Agent
 
 # The paper fixes the mapping in the last 3 s of the second rest.
@@ -45,6 +45,22 @@ class Text(BaseText):
     strategy: str = "What did you think of, to cheer her up?"
 
 
+TEXT_FOR_OWN_MEDIA = {
+    "welcome": "# Welcome\nYou will try to change what is on the screen with your thoughts alone.",
+    "task": (
+        "# In each round\n"
+        "When you see the cross, relax.\n"
+        "When the picture first appears, watch it and count down silently.\n"
+        "When it comes back, send it warm and positive thoughts, in any way you like. "
+        "It can respond, after a few seconds.\n\n"
+        "Keep still, and try not to frown or speak."
+    ),
+    "view": "Watch, and count down silently from {start} in steps of {step}",
+    "feedback": "Now send it positive thoughts",
+    "strategy": "What did you think of?",
+}
+
+
 class Settings(AsymmetrySettings):
     practice_blocks: int = Field(1, ge=0, le=100, description="Logged, but left out of results")
     blocks: int = Field(8, ge=1, le=1000, description="Blocks that count")
@@ -60,6 +76,7 @@ class Settings(AsymmetrySettings):
         (3, 4, 6, 7, 8, 9, 11, 12, 13), min_length=1, description="Shuffled, one for each block"
     )
     later: LaterOptions = LaterOptions()
+    media: MediaOptions = MediaOptions(floor=0.3)
     text: Text = Text()
 
     @model_validator(mode="after")
@@ -72,23 +89,31 @@ class Settings(AsymmetrySettings):
             )
         return self
 
+    @model_validator(mode="after")
+    def _suits_own_media(self) -> "Settings":
+        if self.media.files:
+            self.reword(**TEXT_FOR_OWN_MEDIA)
+        return self
+
 
 def run(session: Session, settings: Settings) -> None:
     text, stage, loop = settings.text, session.stage, Neurofeedback(session, settings)
-    cross, agent = Fixation(stage), Agent(stage, int(session.rng("agent").integers(2**31)))
+    cross, seed = Fixation(stage), int(session.rng("agent").integers(2**31))
+    agents = settings.media.scenes(stage) or [Agent(stage, seed)]
     shuffled = session.rng("steps").permutation(settings.count_steps)
     steps = np.resize(shuffled, settings.practice_blocks + settings.blocks).tolist()
-    counting = {
-        step: Layers(agent, Caption(stage, fill(text.view, start=settings.count_from, step=step)))
+    counts = {
+        step: Caption(stage, fill(text.view, start=settings.count_from, step=step))
         for step in set(steps)
     }
-    cheering = Layers(agent, Caption(stage, text.feedback))
+    cheer = Caption(stage, text.feedback)
 
     session.instruct(text.welcome, text.task)
     for block in session.blocks(settings.blocks, practice=settings.practice_blocks):
-        step = steps[block.index]
+        step, agent = steps[block.index], agents[block.index % len(agents)]
+        counting, cheering = Layers(agent, counts[step]), Layers(agent, cheer)
         rest = session.epoch("rest", settings.rest_s, show=cross)
-        view = session.epoch("view", settings.view_s, show=counting[step], step=step)
+        view = session.epoch("view", settings.view_s, show=counting, step=step)
         pause = session.epoch("rest", settings.second_rest_s, show=cross)
         reference = Window(view, shift_s=settings.delay_s)
         warmth = loop.decoder(

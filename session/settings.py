@@ -36,6 +36,12 @@ class BaseSettings(Options):
     text: BaseText = BaseText()
     simulator: SimulatorOptions = SimulatorOptions()
 
+    def reword(self, **texts: Any) -> None:
+        """For a validator: gives other defaults to the texts that the lab has left as they were."""
+        fields = type(self.text).model_fields
+        unchanged = {k: v for k, v in texts.items() if getattr(self.text, k) == fields[k].default}
+        vars(self)["text"] = self.text.model_copy(update=unchanged)
+
 
 def load_settings(
     model: type[Model], base: Mapping[str, Any], file: Path | None, changes: Sequence[str]

@@ -4,6 +4,7 @@ from .basic import Fixation as Fixation
 from .basic import Message as Message
 from .gauge import Disc as Disc
 from .gauge import Gauge as Gauge
+from .media_options import MediaOptions as MediaOptions
 from .own_media import Picture as Picture
 from .own_media import Video as Video
 from .own_media import picture_or_video as picture_or_video

@@ -37,6 +37,7 @@ class _Media(Gauge):
         pos: tuple[float, float] = (0, 0),
         background: str = Scene.background,
         on: str = "main",
+        floor: float = 0.0,
     ) -> None:
         self.file = stage.folder / Path(file).expanduser()
         if follows not in (None, *get_args(Follows)):
@@ -50,6 +51,7 @@ class _Media(Gauge):
             self._check()
         super().__init__(stage, on)
         self.background, self._follows, self._size, self._pos = background, follows, size, pos
+        self._floor = floor
 
     @property
     def shows_feedback(self) -> bool:
@@ -74,7 +76,7 @@ class _Media(Gauge):
         return round(box[0] * self.screen.height_px), round(box[1] * self.screen.height_px)
 
     def _draw_image(self) -> None:
-        level = self.level
+        level = self._floor + (1 - self._floor) * self.level
         opacity = {"opacity": level, "transparency": 1 - level}.get(self._follows or "", 1.0)
         zoom = _SMALLEST_ZOOM + (1 - _SMALLEST_ZOOM) * level if self._follows == "size" else 1.0
         self._image.draw(opacity, zoom)
@@ -84,7 +86,7 @@ class Picture(_Media):
     """A lab's own picture, as large as fits in the share `size` of the screen.
 
     `file` is taken relative to the script. With `follows`, its `"opacity"`, `"transparency"` or
-    `"size"` grows with a feedback value from 0 to 1.
+    `"size"` grows with a feedback value from 0 to 1, starting at the share `floor`.
     """
 
     def _check(self) -> None:

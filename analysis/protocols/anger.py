@@ -1,6 +1,7 @@
 """The anger study's results: each block's t-test and effect size, and the calibrated verdicts."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from hemoloop.analysis.asymmetry.blocks import Block, Study
@@ -8,6 +9,7 @@ from hemoloop.analysis.asymmetry.checklist import answers
 from hemoloop.analysis.asymmetry.findings import analyse_asymmetry, audit_condition, dynamic_mapping
 from hemoloop.analysis.cred_nf import Answers, Results
 from hemoloop.analysis.findings import Findings
+from hemoloop.analysis.own_media import file_name, has_own_media, media_display, media_words
 from hemoloop.decoders.published import anger_rule
 from hemoloop.recordings.run import Run
 
@@ -18,12 +20,22 @@ def _published(block: Block) -> dict[str, Any] | None:
 
 
 def _methods(settings: dict[str, Any]) -> str:
+    opening = f"A {settings['story_s']:g} s animation first showed a character to be a villain. "
+    watched, target = "him", "him and he faded"
+    if has_own_media(settings):
+        watched, change = media_words(settings)
+        story, target = settings["media"]["story"], f"it and it {change}"
+        opening = (
+            f"{file_name(story)} was first shown for {settings['story_s']:g} s. " if story else ""
+        )
     return (
-        "A {story_s:g} s animation first showed a character to be a villain. Each block was a "
-        "{rest_s:g} s rest, a {view_s:g} s view epoch in which the participant watched him and "
-        "counted, and a {feedback_s:g} s feedback epoch in which they directed anger at him and he "
-        "faded as asymmetry rose. The first {delay_s:g} s of view and feedback were dropped. "
-    ).format(**settings) + dynamic_mapping(settings)
+        "{opening}Each block was a {rest_s:g} s rest, a {view_s:g} s view epoch in which the "
+        "participant watched {watched} and counted, and a {feedback_s:g} s feedback epoch in which "
+        "they directed anger at {target} as asymmetry rose. The first {delay_s:g} s of view and "
+        "feedback were dropped. "
+    ).format(**settings, opening=opening, watched=watched, target=target) + dynamic_mapping(
+        settings
+    )
 
 
 STUDY = Study(
@@ -40,7 +52,10 @@ STUDY = Study(
 
 
 def analyse(run: Run) -> Findings:
-    return analyse_asymmetry(run, STUDY)
+    own = ("The pictures are the lab's own.", *STUDY.departures[1:])
+    return analyse_asymmetry(
+        run, replace(STUDY, departures=own) if has_own_media(run.settings) else STUDY
+    )
 
 
 def audit(run: Run) -> Iterator[str]:
@@ -48,4 +63,6 @@ def audit(run: Run) -> Iterator[str]:
 
 
 def checklist(run: Run, results: Results) -> Answers:
+    if has_own_media(run.settings):
+        return answers(run, results, media_display(run.settings))
     return answers(run, results, "Visual: a villain who faded as asymmetry rose.")

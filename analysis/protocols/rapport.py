@@ -13,6 +13,7 @@ from hemoloop.analysis.asymmetry.findings import analyse_asymmetry, audit_condit
 from hemoloop.analysis.blinding import is_blind
 from hemoloop.analysis.cred_nf import WITHHELD, Answers, Results
 from hemoloop.analysis.findings import Findings, Section
+from hemoloop.analysis.own_media import has_own_media, media_display, media_words
 from hemoloop.decoders.cleaning import has_light, reject_motion_centred
 from hemoloop.decoders.optics import HBO, Haemoglobin
 from hemoloop.decoders.published import LaterOptions, rapport_rule, smooth
@@ -52,17 +53,18 @@ def _methods(settings: dict[str, Any]) -> str:
         "low-pass filtered (FIR of order {fir_order} at 2 Hz, cut-off {fir_cutoff_hz:g} Hz)",
         "detrended" * later["detrend"],
     ]
+    watched, effort = "a virtual agent", "tried to cheer her up by thought and her face warmed"
+    if has_own_media(settings):
+        watched, change = media_words(settings)
+        effort = f"directed positive thoughts at it and it {change}"
     procedure = (
         "Each block was a {rest_s:g} s rest, a {view_s:g} s view epoch in which the participant "
-        "watched a virtual agent and counted down from {count_from}, a second rest, and a "
-        "{feedback_s:g} s feedback epoch in which they tried to cheer her up by thought and her "
-        "face warmed as asymmetry rose. They then typed their strategy. View and feedback were "
-        "analysed in windows shifted by {delay_s:g} s."
-    )
+        "watched {watched} and counted down from {count_from}, a second rest, and a "
+        "{feedback_s:g} s feedback epoch in which they {effort} as asymmetry rose. They then "
+        "typed their strategy. View and feedback were analysed in windows shifted by {delay_s:g} s."
+    ).format(**settings, watched=watched, effort=effort)
     afterwards = f"Afterwards each channel was {', then '.join(filter(None, steps))}."
-    return (
-        f"{procedure.format(**settings)} {dynamic_mapping(settings)} {afterwards.format(**later)}"
-    )
+    return f"{procedure} {dynamic_mapping(settings)} {afterwards.format(**later)}"
 
 
 STUDY = Study(
@@ -92,7 +94,9 @@ STUDY = Study(
 
 
 def analyse(run: Run) -> Findings:
-    findings, warnings = analyse_asymmetry(run, STUDY), []
+    own = ("The pictures are the lab's own.", *STUDY.departures[1:])
+    study = replace(STUDY, departures=own) if has_own_media(run.settings) else STUDY
+    findings, warnings = analyse_asymmetry(run, study), []
     if run.settings["later"]["smar"] and not has_light(run.stream("nirs").info):
         warnings.append("The signal has no raw light, so SMAR could not reject any movement.")
     findings = replace(findings, warnings=[*findings.warnings, *warnings])
@@ -116,5 +120,7 @@ def audit(run: Run) -> Iterator[str]:
 
 def checklist(run: Run, results: Results) -> Answers:
     display = "Visual: a virtual agent whose face warmed as asymmetry rose."
+    if has_own_media(run.settings):
+        display = media_display(run.settings)
     strategies = WITHHELD if results["blinded"] else "Typed after each block: see Strategies."
     return answers(run, results, display) | {"3c": strategies}
