@@ -81,6 +81,13 @@ def focused_title():
     return title_of(wintypes.HWND(user32.GetForegroundWindow()))
 
 
+def owner_of(window):
+    """The id of its process."""
+    number = wintypes.DWORD()
+    user32.GetWindowThreadProcessId(window, ctypes.byref(number))
+    return number.value
+
+
 def size_of(window):
     area = wintypes.RECT()
     user32.GetClientRect(window, ctypes.byref(area))

@@ -17,7 +17,7 @@ from hemoloop.session.loop.placing import in_words, placements, resolved
 from hemoloop.session.loop.text_check import checked_text
 from hemoloop.session.planning.earlier import Earlier
 from hemoloop.session.planning.script import describe_script
-from hemoloop.stimuli.basic import Badge
+from hemoloop.stimuli.basic import Badge, Message
 from hemoloop.stimuli.monitors import monitors
 from hemoloop.stimuli.photodiode import PhotodiodePatch
 from hemoloop.stimuli.sound.speaker import NoSound
@@ -70,6 +70,8 @@ def _open_windows(bench: Bench) -> None:
     if rig.photodiode:
         stage.overlays.append(PhotodiodePatch(stage, rig.photodiode.corner, rig.photodiode.size))
     stage.open(placements(rig, stage.names), rig.screen.font)
+    # The first page of text is slow to draw, and in some scripts that would be a pause's.
+    Message(stage, bench.plan.settings.text.paused)
     with checked_text(bench):
         stage.prepare()
     bench.log.entry("screens", screens=resolved(stage), monitors=monitors())

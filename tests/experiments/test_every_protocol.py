@@ -28,6 +28,8 @@ PLANNED = [
     "block", "trial", "practice", "trial_type", "code", "step", "problem", "music", "pictures",
     "hand", "cycle", "mode", "location", "left_clip", "centre_clip", "right_clip", "choices",
 ]  # fmt: skip
+# psutil gives a process that it kills on Windows the number of SIGTERM.
+KILLED = signal.SIGTERM if sys.platform == "win32" else -signal.SIGKILL
 WAITING = ["answer", "break", "instructions", "loading", "training"]
 
 
@@ -46,8 +48,8 @@ def kill_after_a_block(name, out, session, rng, *options):
     """Returns whether the kill came before the run's end."""
     fixed = "--participant=p1", f"--session={session}", "--fast", "--out", out
     command = [sys.executable, SCRIPTS / "killed.py", str(rng.randint(1, 80)), "run", name]
-    done = subprocess.run([*command, *fixed, *options], capture_output=True, text=True)
-    assert done.returncode in (0, -signal.SIGKILL), done.stderr
+    done = subprocess.run([*command, *fixed, *options], capture_output=True, encoding="utf-8")
+    assert done.returncode in (0, KILLED), done.stderr
     return done.returncode != 0
 
 

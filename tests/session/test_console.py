@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+import sys
 import time
 
 import psutil
@@ -22,6 +23,10 @@ from support import (
 from hemoloop.analysis.verify import verify_run
 from hemoloop.recordings.run import Run
 
+if sys.platform == "win32":
+    import windows_desktop
+
+CONSOLE = "hemoloop console"
 TICKS = SCRIPTS / "ticks.py"
 BUTTONS = {"pause": 1 / 8, "repeat": 3 / 8, "note": 5 / 8, "stop": 7 / 8, "approve": 1 / 2}
 
@@ -33,11 +38,27 @@ def xdotool(*arguments):
     return done.stdout
 
 
+def console_window():
+    if sys.platform == "win32":
+        return wait_for(lambda: windows_desktop.find(CONSOLE))
+    return xdotool("search", "--sync", "--onlyvisible", "--name", CONSOLE).split()[-1]
+
+
+def focused_title():
+    if sys.platform == "win32":
+        return windows_desktop.focused_title()
+    return xdotool("getwindowfocus", "getwindowname").strip()
+
+
 def click(button):
-    window = xdotool("search", "--sync", "--onlyvisible", "--name", "hemoloop console").split()[-1]
+    def place(width, height):
+        return int(width * BUTTONS[button]), height - 28 - 44 * (button == "approve")
+
+    window = console_window()
+    if sys.platform == "win32":
+        return windows_desktop.click(window, *place(*windows_desktop.size_of(window)))
     size = dict(line.split("=") for line in xdotool("getwindowgeometry", "--shell", window).split())
-    x, y = int(int(size["WIDTH"]) * BUTTONS[button]), int(size["HEIGHT"]) - 28
-    y -= 44 * (button == "approve")
+    x, y = place(int(size["WIDTH"]), int(size["HEIGHT"]))
     xdotool("mousemove", "--window", window, x, y, "click", 1)
 
 
@@ -57,6 +78,9 @@ def click_until(button, folder, action):
 
 
 def consoles(process):
+    if sys.platform == "win32":
+        window = windows_desktop.find(CONSOLE)
+        return [psutil.Process(windows_desktop.owner_of(window))] if window else []
     children = psutil.Process(process.pid).children()
     return [
         c for c in children if c.status() != "zombie" and "hemoloop.session.console" in c.cmdline()
@@ -82,7 +106,7 @@ def test_a_session_is_steered_from_the_console_and_outlives_it(tmp_path):
                 focus("hemoloop note")
                 press(*"sneeze", "Return")
                 wait_for(lambda: "note" in actions(folder))
-                wait_for(lambda: xdotool("getwindowfocus", "getwindowname").strip() == "hemoloop")
+                wait_for(lambda: focused_title() == "hemoloop")
                 click("stop")
                 assert "stop" not in actions(folder)
                 click_until("stop", folder, "stop")
@@ -156,7 +180,7 @@ def test_a_run_whose_console_is_gone_for_good_says_that_nobody_approved_the_cap(
 def test_the_console_ends_with_a_killed_run(tmp_path):
     options = "--participant=p1", "--rig=simulated", "--out", tmp_path, "--set=trials=5000"
     with start("run", TICKS, *options, "--set=rig.screen.size=[160,90]") as run:
-        xdotool("search", "--sync", "--onlyvisible", "--name", "hemoloop console")
+        console_window()
         (console,) = consoles(run)
         run.kill()
     wait_for(lambda: not console.is_running() or console.status() == "zombie", 30)

@@ -74,13 +74,12 @@ def test_a_kill_loses_no_sent_event_and_under_a_second_of_samples(tmp_path, seed
 
 
 def test_a_kill_leaves_no_process_not_even_the_virtual_screen(tmp_path, monkeypatch):
-    monkeypatch.delenv("DISPLAY")
+    monkeypatch.delenv("DISPLAY", raising=False)
     options = "--participant=p1", "--rig=simulated", "--out", tmp_path, *ENDLESS
     with start("run", TICKS, *options) as run:
         wait_for_event(tmp_path, "left")
-        children = psutil.Process(run.pid).children(recursive=True)
+        children = wait_for(lambda: psutil.Process(run.pid).children(recursive=True))
         run.kill()
-    assert children
     wait_for(lambda: all(map(is_gone, children)), 20)
 
 

@@ -1,7 +1,7 @@
 """Things that break in the middle of a run. Each is survived and reported, and nothing is lost."""
 
 import contextlib
-import resource
+import sys
 import time
 from types import SimpleNamespace
 
@@ -10,7 +10,9 @@ import pytest
 from far_ends import Sender, SerialDevice, serial_table, unique, write_rig
 from support import (
     SCRIPTS,
+    focus,
     hemoloop,
+    press,
     read_json,
     run_fast,
     sets,
@@ -22,6 +24,7 @@ from support import (
 from hemoloop.recordings.run import Run
 
 TICKS = SCRIPTS / "ticks.py"
+CAN_FILL_DISK = sys.platform == "linux"
 
 
 class Terminal:
@@ -40,6 +43,8 @@ class Terminal:
 @contextlib.contextmanager
 def full_disk(process):
     """The system refuses every write that would make one of the process's files longer."""
+    import resource
+
     before = resource.prlimit(process.pid, resource.RLIMIT_FSIZE)
     resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (1, before[1]))
     try:
@@ -51,6 +56,21 @@ def full_disk(process):
 def more_trials(out, count=3):
     shown = (table(wait_for_event(out, "left"))["trial_type"] == "left").sum()
     return wait_for_event(out, "left", shown + count)
+
+
+def end_on_a_full_disk(process, terminal, out):
+    with full_disk(process):
+        terminal.wait_for("The run is paused")
+        time.sleep(0.5)
+    terminal.wait_for("nothing was lost")
+    folder = more_trials(out)
+
+    with full_disk(process):
+        process.terminate()
+        terminal.said = ""
+        terminal.wait_for("make room")
+        time.sleep(0.5)
+    return folder
 
 
 @pytest.fixture(scope="module")
@@ -93,17 +113,12 @@ def day(tmp_path_factory):
             time.sleep(0.3)
             probe.stamp = lambda now: now
 
-            with full_disk(process):
-                terminal.wait_for("The run is paused")
-                time.sleep(0.5)
-            terminal.wait_for("nothing was lost")
-            folder = more_trials(out)
-
-            with full_disk(process):
-                process.terminate()
-                terminal.said = ""
-                terminal.wait_for("make room")
-                time.sleep(0.5)
+            if CAN_FILL_DISK:
+                folder = end_on_a_full_disk(process, terminal, out)
+            else:
+                folder = more_trials(out)
+                focus()
+                press("Escape")
             terminal.wait_for("Report:")
     assert process.returncode == 0
     run, results = Run(folder), read_json(folder, "results.json")
@@ -111,7 +126,7 @@ def day(tmp_path_factory):
 
 
 def test_the_run_closes_whole_and_verifies(day):
-    assert day.run.meta["ended"] == "stopped"
+    assert day.run.meta["ended"] == ("stopped" if CAN_FILL_DISK else "escape")
     assert "All agree" in hemoloop("verify", day.folder, "--script", TICKS).stdout
 
 
@@ -155,6 +170,7 @@ def test_a_backward_step_is_found_and_logged(day):
     assert step["start"] - step["end"] == pytest.approx(0.1, abs=0.03)
 
 
+@pytest.mark.skipif(not CAN_FILL_DISK, reason="only Linux can limit a running process's files")
 def test_a_full_disk_pauses_the_run_between_trials_and_says_so(day):
     pauses = day.run.events.query("trial_type == 'paused'")
     assert pauses["duration"].iloc[0] > 0.4 and pauses["trial"].isna().all()

@@ -1,5 +1,7 @@
 """Mistakes that must be named before the first screen, and leave no folder."""
 
+import sys
+
 import pytest
 from far_ends import SerialDevice, serial_table, write_rig
 from support import refusal
@@ -72,6 +74,9 @@ def test_a_missing_port_gets_one_message_from_the_command(tmp_path):
     assert not list(tmp_path.glob("sub-*"))
 
 
+@pytest.mark.skipif(
+    sys.platform == "win32", reason="a socket stands in for the port, and is shared"
+)
 def test_a_port_that_another_program_holds(tmp_path):
     from hemoloop.hardware.serial_port import open_port
 

@@ -1,7 +1,5 @@
 """What a lab's own script is given, tried in whole runs."""
 
-import shutil
-
 import numpy as np
 import pytest
 from PIL import Image
@@ -53,7 +51,6 @@ def test_a_rating_is_logged_with_its_scale(script, tmp_path):
     assert (scale["values"], scale["labels"]) == ([-3, -2, -1, 0, 1, 2, 3], ["Bad", "Good"])
 
 
-@pytest.mark.skipif(not shutil.which("xdotool"), reason="presses real keys with xdotool")
 def test_a_person_rates_with_real_keys(script, tmp_path):
     options = "--participant=p1", "--rig=simulated", "--out", tmp_path, "--set=closing_s=0.1"
     quiet = "--set=simulator.answers=false", "--set=rig.console.show=false"
