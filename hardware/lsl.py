@@ -14,6 +14,8 @@ from hemoloop.recordings.streams import StreamInfo
 from hemoloop.recordings.text import read_text
 
 LOOPBACK_CONFIG = Path(__file__).with_name("loopback.cfg")
+LINGER_S = 0.3
+"""An outlet that closes drops what it has not yet delivered, so it waits this long first."""
 _LAB_CONFIGS = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
 _network: str | None = None
 
@@ -92,13 +94,15 @@ def _opens_in_liblsl(path: Path) -> bool:
     return True
 
 
-def open_outlet(info: StreamInfo, channel_format: str, source_id: str) -> Any:
+def open_outlet(
+    info: StreamInfo, channel_format: str, source_id: str, desc: Element | None = None
+) -> Any:
     pylsl = library()
     kind = LSL_TYPES.get(info.kind, info.kind)
     header = pylsl.StreamInfo(
         info.name, kind, len(info.channels), info.rate, channel_format, source_id
     )
-    _copy_children(describe(info), header.desc())
+    _copy_children(describe(info) if desc is None else desc, header.desc())
     return pylsl.StreamOutlet(header)
 
 

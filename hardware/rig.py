@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, model_validator
 
 from hemoloop.hardware.device import DeviceOptions, Endpoint, parse_device
+from hemoloop.hardware.feedback_outlet import FeedbackOutletOptions
 from hemoloop.hardware.inputs.input import InputOptions
 from hemoloop.hardware.robot.options import RobotOptions
 from hemoloop.hardware.triggers.output import TriggerOptions
@@ -80,6 +81,9 @@ class Rig(Options):
     sound: SoundOptions = SoundOptions()
     console: ConsoleOptions = ConsoleOptions()
     photodiode: PhotodiodeOptions | None = Field(None, description="A patch that flashes at onsets")
+    feedback_outlet: FeedbackOutletOptions | None = Field(
+        None, description="Sends feedback values and decisions as LSL streams"
+    )
     triggers: tuple[Annotated[SerializeAsAny[TriggerOptions], BeforeValidator(_trigger)], ...] = ()
     inputs: dict[str, Annotated[SerializeAsAny[InputOptions], BeforeValidator(_input)]] = {}
     robot: Annotated[SerializeAsAny[RobotOptions] | None, BeforeValidator(_robot)] = None

@@ -14,8 +14,6 @@ from hemoloop.hardware.triggers.output import TriggerOptions, TriggerOutput
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.streams import Channel, StreamInfo
 
-# An outlet that closes drops what it has not yet delivered.
-_LINGER_S = 0.3
 _WATCH_INTERVAL_S = 0.25
 
 
@@ -89,7 +87,7 @@ class MarkerOutlet:
         if self._watcher:
             self._watcher.join()
         if self.has_listener:
-            time.sleep(_LINGER_S)
+            time.sleep(lsl.LINGER_S)
         del self._outlet
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from hemoloop.hardware.clock import Clock
+from hemoloop.hardware.feedback_outlet import FeedbackOutlet
 from hemoloop.hardware.rig import Rig
 from hemoloop.hardware.robot.link import RobotLink
 from hemoloop.hardware.robot.options import TcpRobot
@@ -26,6 +27,7 @@ from hemoloop.stimuli.stage import Stage
 
 # One for each line of the cable, all lines at once, and the same code again.
 TEST_CODES = (1, 2, 4, 8, 16, 32, 64, 128, 255, 255)
+TEST_VALUES = (0.0, 0.25, 0.5, 0.75, 1.0, 0.0)
 _CODE_INTERVAL_S = 0.25
 _SHOWN_S = 2.0
 _LEAST_HOURS, _AMPLE_HOURS = 2, 10
@@ -51,6 +53,19 @@ def close_trigger(output: TriggerOutput, notes: Notes, subject: str) -> Outcome:
         text = f"{sent} No recorder is listening. If one should, select this stream in it."
         return Outcome("warning", subject, text)
     return Outcome("ok", subject, f"{sent} Make sure that the recorder shows each.")
+
+
+def check_outlet(outlet: FeedbackOutlet, clock: Clock) -> Outcome:
+    for value in TEST_VALUES:
+        outlet.send_value({"value": value, "held": 0, "onset": clock.now()}, is_shown=True)
+        clock.wait_until(clock.now() + _CODE_INTERVAL_S)
+    decision = {"name": "check", "block": None, "trial": None, "reading": {}}
+    outlet.send_decision(decision, clock.now())
+    sent = f"Sent {', '.join(f'{value:g}' for value in TEST_VALUES)}, and the decision 'check'."
+    if outlet.has_listener:
+        return Outcome("ok", "Feedback outlet", f"{sent} Make sure that your program got each.")
+    text = f"{sent} No program is listening. Start the one that uses this stream."
+    return Outcome("warning", "Feedback outlet", text)
 
 
 def check_screens(rig: Rig, names: Sequence[str], clock: Clock) -> Iterator[Outcome]:

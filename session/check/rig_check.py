@@ -6,6 +6,7 @@ from functools import partial
 
 from hemoloop.hardware import lsl
 from hemoloop.hardware.clock import Clock, RealClock
+from hemoloop.hardware.feedback_outlet import FeedbackOutlet
 from hemoloop.hardware.inputs.input import Socket
 from hemoloop.hardware.inputs.stand_ins import SimulatedInput
 from hemoloop.hardware.rig import Rig
@@ -34,12 +35,23 @@ def check_rig(
             opened.append((options.open(clock, notes), notes, subject))
         except UserError as error:
             yield Outcome("failed", subject, str(error))
+    outlet = None
+    if rig.feedback_outlet:
+        about = {"protocol": protocol.name if protocol else "", "labels": "check"}
+        try:
+            columns = protocol.feedback_columns if protocol else {}
+            outlet = FeedbackOutlet(rig.feedback_outlet, columns, about)
+        except UserError as error:
+            yield Outcome("failed", "Feedback outlet", str(error))
     try:
         heard = _listen(rig, protocol, settings, clock, seconds)
+        tried = [outputs.check_outlet(outlet, clock)] if outlet else []
         outputs.send_test_codes([output for output, _, _ in opened], clock)
     finally:
         closed = [outputs.close_trigger(*trigger) for trigger in opened]
-    yield from closed
+        if outlet:
+            outlet.close()
+    yield from closed + tried
     if not rig.triggers:
         yield Outcome("warning", "Triggers", "There are none. Add [[triggers]] to mark recordings.")
     yield from (outcome for own in heard for outcome in own.outcomes)

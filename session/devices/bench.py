@@ -7,6 +7,7 @@ from typing import Any
 
 from hemoloop.hardware import lsl
 from hemoloop.hardware.clock import Clock, RealClock, VirtualClock
+from hemoloop.hardware.feedback_outlet import FeedbackOutlet
 from hemoloop.hardware.inputs.input import InputOptions, Socket, is_marker_input
 from hemoloop.hardware.inputs.stand_ins import SimulatedInput
 from hemoloop.hardware.simulation.participant import Participant
@@ -39,6 +40,7 @@ class Bench:
         self.stage = Stage(protocol.screens_for(plan.settings, request.session), self.clock.now)
         self.speaker = Speaker(self.clock.now, self.log.entry)
         self.triggers: list[TriggerOutput] = []
+        self.outlet: FeedbackOutlet | None = None
         self.inputs: dict[str, Acquisition] = {}
         self.is_blinded = False
         self.participant = self._simulated_participant()
@@ -65,6 +67,7 @@ class Bench:
             for options in () if self.clock.is_virtual else self.plan.rig.triggers:
                 self.triggers.append(options.open(self.clock, self.log))
                 opening.callback(self.triggers[-1].close)
+            self._open_outlet(opening)
             self._open_inputs(opening)
             opening.callback(self.stage.close)
             self.closing = opening.pop_all()
@@ -105,6 +108,13 @@ class Bench:
         needs_signal = self._is_decoded(name) or bool(earlier and name in earlier.meta["streams"])
         device = earlier.devices.get(name) if earlier else None
         return Socket(name, self.clock, self.log, self._simulated_source, needs_signal, device)
+
+    def _open_outlet(self, opening: ExitStack) -> None:
+        protocol, options = self.plan.protocol, self.plan.rig.feedback_outlet
+        if options and not self.clock.is_virtual:
+            about = {"protocol": protocol.name, "labels": " ".join(self.labels)}
+            self.outlet = FeedbackOutlet(options, protocol.feedback_columns, about)
+            opening.callback(self.outlet.close)
 
     def _open_inputs(self, opening: ExitStack) -> None:
         # Each LSL stream takes a second or two to find, so they are sought together.

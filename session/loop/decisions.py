@@ -65,6 +65,9 @@ class Decisions:
         self._bench.log.entry(
             "decision", name=name, **place, span=span, decoder=decoder.describe(), reading=reading
         )
+        if (outlet := self._bench.outlet) and not self._bench.is_blinded:
+            where = {"name": name, "block": place["block"], "trial": place["trial"]}
+            outlet.send_decision(where | {"reading": reading}, self._bench.clock.now())
         return reading
 
     def _deliver(self) -> None:

@@ -145,12 +145,15 @@ class FeedbackLoop:
         first = signal.span(start if window_s is None else newest - window_s, math.inf).first
         return Span(min(first, stop - 1), stop)
 
-    def shown(self, onset: float) -> None:
+    def shown(self, onset: float, is_hidden: bool = False) -> None:
         self._log_decoder()
         span = self._span
         samples = {"first_sample": span.first, "last_sample": span.stop - 1} if span else {}
         onset = round(onset, 6)
-        self._bench.log.writer.feedback(self.reading | self._fixed | samples | {"onset": onset})
+        row = self.reading | self._fixed | samples | {"onset": onset}
+        if outlet := self._bench.outlet:
+            outlet.send_value(row, not is_hidden, self._bench.is_blinded)
+        self._bench.log.writer.feedback(row)
         self._rows, self._onset_sum = self._rows + 1, self._onset_sum + onset
 
     def close(self) -> None:

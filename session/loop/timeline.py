@@ -259,7 +259,7 @@ class Timeline:
         self._flip(start if self._pending and self._pending[-1].epoch else due, self._flip_stage)
         self.frames.flipped(self._flip_time, is_timed)
         if feedback and is_new:
-            feedback.shown(self._flip_time)
+            feedback.shown(self._flip_time, not any(layer.shows_feedback for layer in layers))
         for callback in self.on_frame:
             callback()
         if bench.clock.is_virtual and bench.log.writer.queued_bytes > _MOST_QUEUED_BYTES:
