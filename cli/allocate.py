@@ -15,7 +15,7 @@ _MOST_PARTICIPANTS = 10_000
 
 
 def command(
-    protocol: Annotated[str, typer.Argument(help="anger, rapport or heuristic, or a script.")],
+    protocol: Annotated[str, typer.Argument(help="anger, rapport, heuristic, region or a script.")],
     out: Annotated[Path, Option(help="The study's folder.")],
     participants: Annotated[
         str, Option(help="How many, named p01 and so on; or their ids, as a1,a2,a3.")
@@ -31,13 +31,16 @@ def command(
     ] = None,
 ) -> None:
     """Draw a sealed allocation list. The study's runs are then blinded."""
-    from hemoloop.session.asymmetry import AsymmetrySettings
     from hemoloop.session.asymmetry.allocation import Allocation, list_in
+    from hemoloop.session.asymmetry.settings import ControlOptions
     from hemoloop.session.asymmetry.sham_source import ShamSource
 
     found = find_protocol(protocol)
-    if not issubclass(found.settings, AsymmetrySettings):
-        raise UserError(f"{found.name} has no control conditions. Anger, rapport and heuristic do.")
+    control = found.settings.model_fields.get("control")
+    if not (control and isinstance(control.default, ControlOptions)):
+        raise UserError(
+            f"{found.name} has no control conditions. Anger, rapport, heuristic and region do."
+        )
     if seed is not None and seed < 0:
         raise UserError(f"The seed cannot be {seed}. Give a whole number from 0.")
     planned = load_settings(found.settings, {}, settings, changes or ())

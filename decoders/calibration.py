@@ -36,6 +36,7 @@ class Block:
     `reference` and `feedback` are the analysed windows, whose means are compared. `task` is the
     whole feedback epoch, which the brain responds to. Only `scored` blocks count for the session.
     `view` is the whole epoch around the reference, if that is a task with a response of its own.
+    `sign` is -1 in a block whose aim is to lower the signal, so that a fall is its success.
     """
 
     reference: Window
@@ -43,6 +44,7 @@ class Block:
     task: Window
     scored: bool = True
     view: Window | None = None
+    sign: int = 1
 
     @property
     def start(self) -> float:
@@ -142,7 +144,9 @@ def _fit(
     times, half = signal.times, (typical.task[1] - typical.task[0]) / 2
     decoys = epoch_response(times[:, None] - times, -half, half)
     fit = fit_responses(signal, _drifts(signal), _responses(times, blocks), decoys)
-    contrasts = np.array([signal.mean(b.feedback) - signal.mean(b.reference) for b in judged])
+    contrasts = np.array(
+        [b.sign * (signal.mean(b.feedback) - signal.mean(b.reference)) for b in judged]
+    )
     return (fit, contrasts) if fit else None
 
 
@@ -166,8 +170,10 @@ def _responses(times: Array, blocks: Sequence[Block]) -> Array:
     views = [block.view for block in blocks if block.view and is_felt(block.view)]
     columns = [epoch_response(times, *epoch) for epoch in tasks + views]
     if len(tasks) > 2:
+        signs = np.array([block.sign for block in blocks if is_felt(block.task)])[:, None]
         for late_s in _EARLY_AND_LATE_S:
-            columns.append(np.sum([epoch_response(times - late_s, *t) for t in tasks], axis=0))
+            shifted = [epoch_response(times - late_s, *task) for task in tasks]
+            columns.append(np.sum(signs * shifted, axis=0))
     return np.column_stack(columns)
 
 

@@ -51,8 +51,8 @@ class Protocol:
     """Signals it decodes if the rig has them; see `session.inputs`."""
     screens: Sequence[str] | Callable[[Any, int], Sequence[str]] = ("main",)
     """From left to right, or a function of settings and session. Instructions go to `main`."""
-    sound: bool = False
-    """Whether it plays sound."""
+    sound: bool | Callable[[Any], bool] = False
+    """Whether it plays sound, or a function of the settings that says so."""
     event_columns: Mapping[str, str] = field(default_factory=dict)
     """Its own columns of events.tsv, each with a description."""
     feedback_columns: Mapping[str, str] = field(default_factory=dict)
@@ -96,6 +96,9 @@ class Protocol:
 
     def screens_for(self, settings: BaseSettings, session: int) -> Sequence[str]:
         return self.screens(settings, session) if callable(self.screens) else self.screens
+
+    def plays_sound(self, settings: BaseSettings) -> bool:
+        return self.sound(settings) if callable(self.sound) else self.sound
 
     def channels_for(self, info: StreamInfo, settings: BaseSettings) -> FeedbackChannels:
         """Refuses a montage that lacks one of them."""

@@ -11,12 +11,12 @@ from hemoloop.recordings import UserError
 from hemoloop.recordings.sealed import seal
 from hemoloop.session import Block, Session
 from hemoloop.session.asymmetry.allocation import Allocation, list_in, openings
-from hemoloop.session.asymmetry.settings import AsymmetrySettings
-from hemoloop.session.asymmetry.sham_source import ShamSource
+from hemoloop.session.asymmetry.sham_source import ShamSource, trials_per_block
 
 
 class Assignment:
-    def __init__(self, session: Session, settings: AsymmetrySettings) -> None:
+    def __init__(self, session: Session, settings: Any) -> None:
+        """`settings` has `control`, `practice_blocks`, `blocks` and `feedback_s`."""
         self._session, self._settings = session, settings
         self._protocol = session.bench.plan.protocol.name
         self._list_id: str | None = None
@@ -51,18 +51,16 @@ class Assignment:
         salt = f"{self._list_id} {session.participant} {session.number} {purpose}"
         return seal(value, salt) if self.is_blind else value
 
-    def control(self, block: Block) -> Control | str:
-        trace = Trace()
+    def control(self, block: Block, trial: int = 0) -> Control | str:
+        """`trial` counts from 0 within the block."""
+        trace, settings = Trace(), self._settings
         if source := self._source:
-            trace = (
-                source.practice[block.index]
-                if block.practice
-                else source.scored[block.index - self._settings.practice_blocks]
-            )
+            index = block.index - (0 if block.practice else settings.practice_blocks)
+            traces = source.practice if block.practice else source.scored
+            trace = traces[index * trials_per_block(settings) + trial]
         control = Control(condition=self._condition, trace=trace)
-        return (
-            self.sealed(control.model_dump(), f"block {block.number}") if self.is_blind else control
-        )
+        purpose = f"block {block.number}" + f" trial {trial}" * bool(trial)
+        return self.sealed(control.model_dump(), purpose) if self.is_blind else control
 
     def _declare(self) -> None:
         if folder := self._settings.control.source:

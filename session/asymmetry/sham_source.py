@@ -1,13 +1,19 @@
 """The feedback that one run showed, for a yoked sham to show again."""
 
 from pathlib import Path
+from statistics import median
+from typing import Any
 
 from pydantic import BaseModel
 
 from hemoloop.analysis.blinding import condition_of
 from hemoloop.decoders.control import CONDITIONS, Trace
 from hemoloop.recordings import Run, UserError
-from hemoloop.session.asymmetry.settings import AsymmetrySettings
+
+
+def trials_per_block(settings: Any) -> int:
+    """A block of an asymmetry protocol is one trial."""
+    return getattr(settings, "trials_per_block", 1)
 
 
 class ShamSource(BaseModel):
@@ -20,7 +26,7 @@ class ShamSource(BaseModel):
 
     @classmethod
     def read(cls, folder: Path) -> "ShamSource":
-        """Takes the run's finished blocks, less those in which feedback was mostly held."""
+        """Takes the run's finished feedback epochs, less those in which feedback was mostly held."""
         run = Run(folder)
         if (condition := condition_of(run)) != "real":
             state = f"was itself a control ({CONDITIONS[condition]})" if condition else "is blinded"
@@ -29,9 +35,13 @@ class ShamSource(BaseModel):
                 "participant's own feedback."
             )
         traces: dict[bool, list[Trace]] = {True: [], False: []}
-        epochs = run.events[(run.events["trial_type"] == "feedback") & run.events["complete"]]
+        epochs = run.events[
+            run.events["trial_type"].isin(("feedback", "result")) & run.events["complete"]
+        ]
         for epoch in epochs.itertuples():
             rows = run.feedback[run.feedback["block"] == epoch.block]
+            if run.settings.get("trials_per_block", 1) > 1:
+                rows = rows[rows["trial"] == epoch.trial]
             if len(rows) and rows["held"].mean() < 0.5:
                 times = (rows["onset"] - epoch.onset).round(3)
                 trace = Trace(times=tuple(times), values=tuple(rows["value"]))
@@ -45,7 +55,7 @@ class ShamSource(BaseModel):
             scored=traces[False],
         )
 
-    def check(self, protocol: str, settings: AsymmetrySettings) -> None:
+    def check(self, protocol: str, settings: Any) -> None:
         """Refuses a source that does not fit a run with these settings."""
         if problem := self._misfit(protocol, settings):
             raise UserError(
@@ -53,17 +63,22 @@ class ShamSource(BaseModel):
                 "made with the same settings, in which the participant moved the feedback."
             )
 
-    def _misfit(self, protocol: str, settings: AsymmetrySettings) -> str | None:
+    def _misfit(self, protocol: str, settings: Any) -> str | None:
         if self.protocol != protocol:
             return f"it is a run of {self.protocol}"
         if self.feedback_s != settings.feedback_s:
             return f"its feedback lasts {self.feedback_s:g} s, not {settings.feedback_s:g} s"
+        each = trials_per_block(settings)
+        unit = "trials" if each > 1 else "blocks"
         for kind, traces, needed in (
-            ("practice", self.practice, settings.practice_blocks),
-            ("scored", self.scored, settings.blocks),
+            ("practice", self.practice, settings.practice_blocks * each),
+            ("scored", self.scored, settings.blocks * each),
         ):
             if len(traces) < needed:
-                return f"it has feedback in {len(traces)} {kind} blocks, and the run needs {needed}"
-        if not any(any(trace.values) for trace in self.scored[: settings.blocks]):
+                return f"it has feedback in {len(traces)} {kind} {unit}, and the run needs {needed}"
+        is_continuous = median(len(trace.values) for trace in self.scored) > 1
+        if is_continuous == (getattr(settings, "feedback_timing", None) == "after_trial"):
+            return f"its feedback {'is continuous' if is_continuous else 'follows each trial'}"
+        if not any(any(trace.values) for trace in self.scored[: settings.blocks * each]):
             return "its feedback never left zero"
         return None

@@ -59,7 +59,7 @@ def check_rig(
     if protocol:
         screens = tuple(protocol.screens_for(settings, protocol.demo_session))
     yield from outputs.check_screens(rig, screens, clock)
-    if protocol is None or protocol.sound:
+    if protocol is None or protocol.plays_sound(settings):
         yield outputs.check_sound(rig, protocol is not None and rig.sound.required, clock)
     if isinstance(rig.robot, TcpRobot):
         yield outputs.check_robot(rig.robot)

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Any
 
+from hemoloop.decoders.cap import FeedbackChannels
 from hemoloop.hardware import lsl
 from hemoloop.hardware.clock import Clock, RealClock, VirtualClock
 from hemoloop.hardware.feedback_outlet import FeedbackOutlet
@@ -43,6 +44,8 @@ class Bench:
         self.outlet: FeedbackOutlet | None = None
         self.inputs: dict[str, Acquisition] = {}
         self.is_blinded = False
+        self.feedback_channels: FeedbackChannels | None = None
+        """Those that the script has named, in place of those that its protocol declares."""
         self.participant = self._simulated_participant()
         self._wanted = self._wanted_inputs()
         self.closing = ExitStack()
@@ -62,7 +65,7 @@ class Bench:
     def __enter__(self) -> "Bench":
         with self.closing as opening:
             opening.callback(self.speaker.close)
-            if self.plan.protocol.sound and not self.clock.is_virtual:
+            if self.plan.protocol.plays_sound(self.plan.settings) and not self.clock.is_virtual:
                 self.speaker.try_ahead(self.plan.rig.sound.backend, self.plan.rig.sound.device)
             for options in () if self.clock.is_virtual else self.plan.rig.triggers:
                 self.triggers.append(options.open(self.clock, self.log))

@@ -17,18 +17,22 @@ STREAM = "nirs"
 class FittingStep:
     def __init__(self, bench: Bench) -> None:
         self._bench = bench
-        self.channels: FeedbackChannels | None = None
-        """None without an fNIRS signal that can be judged."""
+        self._declared: FeedbackChannels | None = None
         self.is_waiting = False
         self._outcome: dict[str, Any] | None = None
+
+    @property
+    def channels(self) -> FeedbackChannels | None:
+        """None without an fNIRS signal that can be judged."""
+        return self._declared and (self._bench.feedback_channels or self._declared)
 
     def find_channels(self) -> None:
         """Call it before the first screen, so that channels which the montage lacks are refused."""
         bench, plan = self._bench, self._bench.plan
         if STREAM in bench.inputs and _can_be_judged(bench):
             info = bench.inputs[STREAM].signal.info
-            self.channels = plan.protocol.channels_for(info, plan.settings)
-            bench.log.entry("quality_limits", limits=self.channels.limits.model_dump())
+            self._declared = plan.protocol.channels_for(info, plan.settings)
+            bench.log.entry("quality_limits", limits=self._declared.limits.model_dump())
 
     def run(self, timeline: Timeline, message: Callable[..., Scene], has_console: bool) -> None:
         bench, rig = self._bench, self._bench.plan.rig

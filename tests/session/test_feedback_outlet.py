@@ -22,6 +22,10 @@ class Described(MarkerRecorder):
             self.full_info = self.inlet.info(5)
 
 
+def exact(cell):
+    return np.nan if cell == "n/a" else float(cell)
+
+
 def heard(tmp_path, *command):
     name = unique("game")
     rig = write_rig(tmp_path, f'[feedback_outlet]\nname = "{name}"\nwait_for_listener_s = 30')
@@ -37,7 +41,9 @@ def run_heard(tmp_path, *options):
         tmp_path, "run", SCRIPTS / "sent_out.py", *fixed, *options
     )
     folder = tmp_path / "sub-p1/ses-1/sent/run-01"
-    rows = table(folder, "feedback.tsv", float_precision="round_trip")
+    rows = table(
+        folder, "feedback.tsv", converters=dict.fromkeys(["onset", "value", "light"], exact)
+    )
     return values, samples, decisions, rows, Run(folder)
 
 
