@@ -39,7 +39,7 @@ class Block:
     practice: bool
     """Whether it is logged, but left out of results."""
     rng: np.random.Generator
-    """Depends on the seed and the number alone, so a repeated block draws the same."""
+    """Depends on the seed, the session and the block's number, so a repeated block draws the same."""
 
 
 class Session(Prompts):
@@ -85,9 +85,16 @@ class Session(Prompts):
         assert self.bench.log.writer.folder
         return self.bench.log.writer.folder
 
-    def rng(self, purpose: str) -> np.random.Generator:
-        """Random numbers that depend on the run's seed and the purpose alone."""
-        return np.random.default_rng([self.bench.plan.seed, zlib.crc32(purpose.encode())])
+    def rng(self, purpose: str, every_session: bool = False) -> np.random.Generator:
+        """Random numbers that depend on the seed, the session's number and the purpose alone.
+
+        With `every_session`, one seed draws the same in all sessions.
+        """
+        plan = self.bench.plan
+        entropy = [plan.seed, zlib.crc32(purpose.encode())]
+        if self.number > 1 and plan.seed_rule > 1 and not every_session:
+            entropy.append(self.number)
+        return np.random.default_rng(entropy)
 
     def blocks(self, count: int, practice: int = 0, breaks: bool = True) -> Iterator[Block]:
         """`practice` blocks and then `count` more, each after a self-paced break.

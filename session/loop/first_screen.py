@@ -107,6 +107,7 @@ def _description(bench: Bench, frames: Frames) -> dict[str, Any]:
         "clock": "virtual" if bench.clock.is_virtual else "lsl",
         "clock_start": bench.started,
         "seed": plan.seed,
+        "seed_rule": plan.seed_rule,
         "settings": plan.settings.model_dump(mode="json"),
         "default_settings": protocol.settings.model_construct().model_dump(mode="json"),
         "codes": plan.codes,

@@ -19,6 +19,9 @@ from hemoloop.session.planning.earlier import Earlier, find_unfinished
 from hemoloop.session.protocol import Protocol, find_protocol
 from hemoloop.session.settings import BaseSettings, flatten, load_settings
 
+SEED_RULE = 2
+"""Under rule 1, which is that of runs that store none, a seed drew the same in every session."""
+
 
 @dataclass(frozen=True)
 class Request:
@@ -49,6 +52,11 @@ class Plan:
     study: Path
     earlier: Earlier | None = None
     """The run that this one resumes."""
+
+    @property
+    def seed_rule(self) -> int:
+        """A resumed run keeps its rule, and so its orders."""
+        return self.earlier.meta.get("seed_rule", 1) if self.earlier else SEED_RULE
 
     @property
     def folder(self) -> Path:
