@@ -44,7 +44,7 @@ def training_day(session: Session, settings: RobotSettings) -> None:
         mode = modes[block.index]
         page = text.executed_run if mode == "executed" else text.imagined_run
         session.instruct(fill(page, number=block.index + 1, total=len(modes)), name="break")
-        # The order differs between days even under one seed, or drift could pass for imagery.
+        # The order differs between days, or drift could pass for imagery.
         rng = session.rng(f"session {session.number}, block {block.number}")
         tasks = rng.permutation(TASKS * (lengths[mode] // len(TASKS))).tolist()
         for task in session.trials(tasks):
@@ -61,7 +61,8 @@ def control_day(session: Session, settings: RobotSettings, cutter: TrialCutter) 
     session.preload("scipy.signal")
     model = trainer.model()
 
-    session.instruct(*text.control)
+    is_goal_behind = any(room.needs_reversing for room in rooms)
+    session.instruct(*text.control, *[text.behind] * is_goal_behind)
     for robot in robots:
         for trial in range(1, settings.control_trials + 1):
             course = Course.after(rooms, session.kept(f"{robot.name}_step")[: trial - 1])

@@ -16,6 +16,14 @@ ROOMS = (
     (".....", ".G...", "...R.", ".....", "..^.."),
     (".....", "...G.", ".....", ".R...", "..^.."),
 )
+# The shortest routes above are 11 moves forward and two turns. These are 4 forward, 3 back, and two
+# turns each way.
+FOUR_MOVES = (
+    (".....", ".....", ".GR..", "..^..", "....."),
+    ("..R..", "..^..", ".....", ".....", "..G.."),
+    (".....", ".....", "..RG.", "..^..", "....."),
+)
+ROOM_SETS = {"standard": ROOMS, "four_moves": FOUR_MOVES}
 _ARROWS = "^>v<"
 _AHEAD = ((0, 1), (1, 0), (0, -1), (-1, 0))
 _LONGEST_SIDE = 12
@@ -55,6 +63,10 @@ class Room:
             raise ValueError("needs one G, one R and one of ^ > v <, with dots elsewhere")
         start = Pose(*cells[arrow], _ARROWS.index(arrow))
         return cls(len(rows[0]), len(rows), start, cells["G"], cells["R"])
+
+    @property
+    def needs_reversing(self) -> bool:
+        return "back" in (self.route(self.start) or ())
 
     def describe(self, pose: Pose) -> str:
         """Where things belong, for whoever sets a real room up."""

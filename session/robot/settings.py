@@ -2,10 +2,10 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from hemoloop.decoders.motor.options import LIMBS, MotorOptions
-from hemoloop.decoders.motor.rooms import ROOMS, Room, solvable_rooms
+from hemoloop.decoders.motor.rooms import ROOM_SETS, ROOMS, Room, solvable_rooms
 from hemoloop.decoders.quality import QualityLimits
 from hemoloop.session import BaseSettings, BaseText, Seconds
 from hemoloop.stimuli.robot.text import RobotText
@@ -39,7 +39,9 @@ class RobotSettings(BaseSettings):
     move_s: Seconds = Field(2.0, description="A virtual move, and the least for a physical one")
     outcome_s: Seconds = Field(3.0, description="The screen for a room won or lost")
     rooms: tuple[tuple[str, ...], ...] = Field(
-        ROOMS, min_length=1, description="Plans, row by row: G green, R red, ^ > v < the robot"
+        ROOMS,
+        min_length=1,
+        description='"standard", "four_moves", or plans by row: G green, R red, ^ > v < the robot',
     )
     solvable_in: int = Field(5, ge=1, description="A room that needs more moves is refused")
     decoding: MotorOptions = MotorOptions(quality=QualityLimits())
@@ -59,6 +61,14 @@ class RobotSettings(BaseSettings):
     @property
     def course(self) -> tuple[Room, ...]:
         return solvable_rooms(self.rooms, self.solvable_in)
+
+    @field_validator("rooms", mode="before")
+    @classmethod
+    def _named_rooms(cls, rooms: Any) -> Any:
+        """A run stores the plans, not their name."""
+        if isinstance(rooms, str) and rooms not in ROOM_SETS:
+            raise ValueError(f"should be {', '.join(ROOM_SETS)}, or a list of plans")
+        return ROOM_SETS[rooms] if isinstance(rooms, str) else rooms
 
     @model_validator(mode="before")
     @classmethod

@@ -46,6 +46,11 @@ class RobotText(Options):
         ),
         description="The first pages of the control day",
     )
+    behind: str = Field(
+        "# Behind you\nIf a room starts with no green cube in sight, the cube is behind the robot.\n"
+        "Move back to reach it.",
+        description="Follows those pages if a room is best won by moving back",
+    )
     virtual: str = "# The virtual robot\nTake a moment. Start when you are ready."
     physical: str = "# The real robot\nYou will see through its camera. Start when you are ready."
     free_choice: str = "Free Choice"

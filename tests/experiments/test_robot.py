@@ -125,6 +125,18 @@ def test_a_responder_steers_to_green_cubes(control):
     assert disagreements(control) == []
 
 
+def test_the_four_move_rooms_need_every_task_and_are_stored_as_plans(study):
+    changes = *ONE_PIPELINE, 'robots=["virtual"]', "rooms=four_moves", "simulator.effect=3"
+    run = Run(run_fast(PROTOCOL, study, *changes, session=3))
+    rooms = PROTOCOL.settings(rooms=run.settings["rooms"]).course
+    moves = [move for room in rooms for move in room.route(room.start)]
+    assert sorted(map(moves.count, MOVE_OF.values())) == [2, 2, 3, 4]
+    assert len({step["task"] for step in run.kept("virtual_step")}) == 4
+    assert disagreements(run.folder) == []
+    with pytest.raises(UserError, match="standard, four_moves"):
+        run_fast(PROTOCOL, study, "rooms=four", session=3)
+
+
 def test_verify_notices_another_model_a_wrong_contact_and_lost_training_data(study):
     folder = run_fast(PROTOCOL, study, *ONE_PIPELINE, 'robots=["virtual"]', session=3)
     log = folder / "log.jsonl"
