@@ -1,0 +1,1 @@
+"""What every protocol needs to write its Methods from a run's log."""
