@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from hemoloop.analysis.asymmetry.blocks import Block, Study, read_blocks
+from hemoloop.analysis.asymmetry.courses import time_courses
 from hemoloop.analysis.asymmetry.results import (
     Results,
     block_warnings,
@@ -33,6 +34,7 @@ def analyse_asymmetry(run: Run, study: Study) -> Findings:
     results = withheld_results(blocks) if blind else open_results(run, study, blocks)
     (left, right), montage = sides_of(run), run.stream("nirs").info.montage
     results["channels"] = {"left": left, "right": right}
+    results |= {} if blind else time_courses(blocks, results["blocks"])
     warnings = list(block_warnings(blocks))
     told = {entry["message"] for entry in run.warnings}
     warnings += (

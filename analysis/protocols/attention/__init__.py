@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from hemoloop.analysis.findings import Findings
 from hemoloop.analysis.protocols.attention.checks import check_models, check_scores
+from hemoloop.analysis.protocols.attention.courses import time_courses
 from hemoloop.analysis.protocols.attention.methods import DEPARTURES, methods, pipeline
 from hemoloop.analysis.protocols.attention.outcome import Outcome
 from hemoloop.analysis.protocols.attention.sections import headline, sections, warnings
@@ -13,7 +14,7 @@ from hemoloop.recordings.run import Run
 def analyse(run: Run) -> Findings:
     outcome = Outcome(run)
     return Findings(
-        results=outcome.results,
+        results=outcome.results | time_courses(outcome),
         headline=headline(outcome),
         sections=lambda: list(sections(outcome)),
         warnings=list(warnings(outcome)),

@@ -5,6 +5,7 @@ from typing import Any
 
 from hemoloop.analysis.blinding import condition_of, is_blind
 from hemoloop.analysis.findings import Findings, Section
+from hemoloop.analysis.protocols.generic.courses import feedback_courses
 from hemoloop.analysis.protocols.generic.events import answers, feedback_values
 from hemoloop.analysis.protocols.generic.responses import responses
 from hemoloop.analysis.protocols.generic.wording import analysis_methods, procedure
@@ -32,6 +33,7 @@ def analyse(run: Run) -> Findings:
         "feedback": list(_feedback(values)),
         "responses": [row for response in found for row in response.results()],
         "answers": given,
+        "feedback_courses": feedback_courses(run, values),
     }
     for row in results["feedback"][:3]:
         if row["mean"] is not None:

@@ -6,6 +6,7 @@ from typing import Any
 from hemoloop.analysis.findings import Findings, Section
 from hemoloop.analysis.protocols.grip import behaviour
 from hemoloop.analysis.protocols.grip.correlations import matrices
+from hemoloop.analysis.protocols.grip.courses import time_courses
 from hemoloop.analysis.protocols.grip.methods import DEPARTURES, methods, pipeline
 from hemoloop.analysis.protocols.grip.signals import mean
 from hemoloop.analysis.protocols.grip.validation import Validation
@@ -23,7 +24,7 @@ def analyse(run: Run) -> Findings:
     validation = Validation(run, results["trials"]) if results["trials"] else None
     warnings = list(_warnings(run, results))
     if validation:
-        results |= _validation_results(run, validation)
+        results |= _validation_results(run, validation) | time_courses(validation, run.settings)
         warnings += validation.notes
 
     def sections() -> list[Section]:

@@ -8,6 +8,7 @@ import pandas as pd
 from hemoloop.analysis import classification
 from hemoloop.analysis.findings import Findings, Section
 from hemoloop.analysis.protocols.robot import sections, wording
+from hemoloop.analysis.protocols.robot.courses import time_courses
 from hemoloop.analysis.protocols.robot.maps import Activation
 from hemoloop.analysis.protocols.robot.trials import tasks_of
 from hemoloop.decoders.motor.options import LIMBS, MotorOptions
@@ -30,6 +31,7 @@ def analyse(run: Run) -> Findings:
         "robot_simulated": "simulated" in devices,
         "search": found,
         "maps": {robot: activation.summary() for robot, activation in activations.items()},
+        **time_courses(run, activations),
     }
     headline = sections.accuracy_headline("Online accuracy", scores)
     for robot, own in robots.items():

@@ -7,6 +7,7 @@ import numpy as np
 from hemoloop.analysis import classification
 from hemoloop.analysis.findings import Findings, Section
 from hemoloop.analysis.protocols.robot import sections, wording
+from hemoloop.analysis.protocols.robot.courses import time_courses
 from hemoloop.analysis.protocols.robot.maps import Activation
 from hemoloop.analysis.protocols.robot.trials import TrainingSet, has_training_trials, tasks_of
 from hemoloop.decoders.motor.options import LIMBS
@@ -41,6 +42,7 @@ def analyse(run: Run) -> Findings:
         "trials": {mode: len(activation.kept) for mode, activation in activations.items()},
         "search": found,
         "maps": {mode: activation.summary() for mode, activation in activations.items()},
+        **time_courses(run, activations),
     }
     headline = [
         *sections.accuracy_headline("Held-out accuracy", scores),

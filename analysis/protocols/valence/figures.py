@@ -39,7 +39,7 @@ def online_figure(run: Run, results: dict[str, Any]) -> Figure:
     _chance(blocks, None)
     blocks.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     blocks.set(title="Accuracy by block", xlabel="Block")
-    for label, (times, values) in _bar_courses(run).items():
+    for label, (times, values) in bar_courses(run).items():
         _mean_and_error(bar, times, values, label)
     bar.axhline(0.5, color=GREY, lw=0.8)
     bar.set(title="The bar", xlabel="Time in the trial (s)", ylabel="P(positive)", ylim=(0, 1))
@@ -49,7 +49,7 @@ def online_figure(run: Run, results: dict[str, Any]) -> Figure:
     return figure
 
 
-def _bar_courses(run: Run) -> dict[str, tuple[Array, Array]]:
+def bar_courses(run: Run) -> dict[str, tuple[Array, Array]]:
     """For each emotion, the times of the updates and the bar's value as trials × times."""
     trial_s, update_s = run.settings["trial_s"], run.settings["update_s"]
     times = np.append(np.arange(0, trial_s - 1e-6, update_s), trial_s)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hemoloop.analysis.findings import Findings
+from hemoloop.analysis.protocols.valence.courses import time_courses
 from hemoloop.analysis.protocols.valence.results import run_results
 from hemoloop.analysis.protocols.valence.sections import percent, sections, spoken
 from hemoloop.decoders.valence.training import MIN_TRIALS_PER_CLASS
@@ -27,6 +28,7 @@ _DEPARTURES = (
 
 def analyse(run: Run) -> Findings:
     results = run_results(run)
+    results |= time_courses(run, results)
     return Findings(
         results, list(_headline(results)), lambda: list(sections(run, results)),
         list(_warnings(run, results)), _methods(run, results), _DEPARTURES,

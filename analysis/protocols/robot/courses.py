@@ -1,0 +1,50 @@
+"""A run's share of the study's responses to each task."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from hemoloop.analysis.protocols.robot.maps import Activation
+from hemoloop.analysis.time_courses import TimeCourses, channels, hemispheres, stored
+from hemoloop.decoders.hemispheres import halves
+from hemoloop.decoders.motor.options import LIMBS
+from hemoloop.decoders.statistics import finite_mean
+from hemoloop.recordings.run import Run
+
+_ONSET = "the start of the task"
+_SIDES = (
+    "HbO in the trials that pass the quality rules. The common average is removed, so the two "
+    "sides mirror each other."
+)
+
+
+def time_courses(run: Run, activations: Mapping[str, Activation]) -> dict[str, Any]:
+    """`activations` are by mode on a training day, and by robot on the control day."""
+    montage, is_training = (
+        run.stream("nirs").info.montage,
+        run.meta["session"] <= run.settings["training_days"],
+    )
+    assert montage
+    when = "in training" if is_training else "in control"
+    sides = TimeCourses(f"Time course {when}", _SIDES, _ONSET)
+    text = (
+        "HbO in the imagined tasks."
+        if is_training
+        else "HbO in each reported task, with either robot."
+    )
+    probe = TimeCourses(f"Channels {when}", text, _ONSET, step_s=1, layout="probe")
+    for name, own in activations.items():
+        times = np.arange(own.hbo.shape[1]) / own.rate
+        # With the common average gone, the mean of all channels is zero.
+        groups = hemispheres(montage, own.names) if all(halves(montage)) else {}
+        for limb in LIMBS:
+            trials, task = own.hbo[own.tasks == limb], limb.replace("_", " ")
+            for site, places in groups.items():
+                means = finite_mean(trials[..., places], -1)
+                sides.add(times, means, "HbO", "µM", f"{task}, {name}", site)
+            for channel, place in (
+                channels(montage, own.names).items() if name != "executed" else ()
+            ):
+                probe.add(times, trials[..., place], "HbO", "µM", task, channel)
+    return stored(sides, probe)
