@@ -38,7 +38,8 @@ def earlier_sections(run: Run, results: dict[str, Any]) -> list[Section]:
     ]
     text = (
         "This run was analysed before, with other results, and those are kept. A corrected analysis, "
-        "other library versions, an alignment, unblinding or leaving out a script can each change them."
+        "other library versions, an alignment, unblinding, a relabelling or leaving out a script "
+        "can each change them."
     )
     table = pd.DataFrame(rows, columns=["Results", "Report", "What differs from this report"])
     return [Section("Earlier results", text, tables=[table])] if rows else []

@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from hemoloop.analysis.blinding import is_blind
+from hemoloop.analysis.corrected import correction_results, correction_warnings
 from hemoloop.recordings import layout
 from hemoloop.recordings.cells import plain
+from hemoloop.recordings.listing import Listing
 from hemoloop.recordings.run import Run
 
 _STAMP, _CHECKSUM = "fingerprint", "checksum"
@@ -17,7 +19,7 @@ _CODE = ("analysis", "decoders", "recordings")
 
 
 def fingerprint(run: Run) -> str:
-    """Changes with the run's files, its blinding, earlier sessions and the analysis code.
+    """Changes with the run's files, its blinding, corrections, earlier sessions and the analysis code.
 
     It uses no file times, so a study that was copied or moved stays current.
     """
@@ -26,12 +28,22 @@ def fingerprint(run: Run) -> str:
         for name in layout.session_file(folder).name, layout.LOG, layout.FEEDBACK:
             facts.append(_hash((folder / name).read_bytes()) if (folder / name).is_file() else None)
         facts += _sizes(folder, layout.RECORDING, _ALIGNED)
+    return _hash(json.dumps([*facts, *circumstances(run)]).encode())
+
+
+def circumstances(run: Run) -> list[object]:
+    """All that the rest of its study has to do with a run's results."""
+    facts: list[object] = [correction_results(run), correction_warnings(run)]
+    listing, (participant, session) = Listing.around(run), run.label
     # A day's model may be trained on the days before it.
-    for earlier in sorted(run.folder.resolve().parent.parent.parent.glob("ses-*/*/run-*")):
-        is_same_protocol = earlier.parent.name == run.meta["protocol"]
-        if is_same_protocol and layout.session_of(earlier) < run.meta["session"]:
-            facts += [earlier.parts[-3:], *_sizes(earlier, layout.LOG, layout.RECORDING, _ALIGNED)]
-    return _hash(json.dumps(facts).encode())
+    for other in listing.counted if listing else ():
+        is_own = other.label.participant.lower() == participant.lower()
+        is_earlier = (
+            other.meta["protocol"] == run.meta["protocol"] and other.label.session < session
+        )
+        for part in other.parts if is_own and is_earlier else ():
+            facts += [other.address, *_sizes(part.folder, layout.LOG, layout.RECORDING, _ALIGNED)]
+    return facts
 
 
 def stamped(results: dict[str, Any], inputs: str) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from hemoloop.analysis import plots
 from hemoloop.analysis.conduct import conduct_sections, run_time
+from hemoloop.analysis.corrected import correction_banners, correction_results, correction_warnings
 from hemoloop.analysis.cred_nf import checklist_sections
 from hemoloop.analysis.declaration import Analysis
 from hemoloop.analysis.display_lag import lag_sections
@@ -55,6 +56,7 @@ def run_results(run: Run, analysis: Analysis | None = None) -> tuple[Findings, d
     health = [stream_health(run, name) for name in run.stream_names]
     timing = timing_summary(run)
     warnings = [
+        *correction_warnings(run),
         *_run_warnings(run),
         *sync.alignment_warnings(run),
         *findings.warnings,
@@ -63,6 +65,7 @@ def run_results(run: Run, analysis: Analysis | None = None) -> tuple[Findings, d
     ]
     about = {key: run.meta[key] for key in ("protocol", "participant", "session", "ended")}
     results = {"format_version": layout.FORMAT_VERSION, **about, "labels": run.labels}
+    results |= correction_results(run)
     results["fitting"] = fitting_results(run)
     results["aligned"] = sync.alignment_results(run)
     results |= findings.results | {"streams": health, "timing": timing, "warnings": warnings}
@@ -104,11 +107,12 @@ def _page(run: Run, findings: Findings, warnings: list[str], sections: list[Sect
     minutes = (run.log[-1]["time"] - run.parts[0].meta["clock_start"]) / 60 if run.log else 0
     subtitle = (
         f"Participant {meta['participant']} · session {meta['session']} · "
-        f"{run.folder.resolve().name} · {started} · {minutes:.1f} min"
+        f"{run.name} · {started} · {minutes:.1f} min"
     )
     versions = ", ".join(f"{name} {v}" for name, v in meta["versions"].items() if v)
     footer = f"Seed {meta['seed']} · rig {meta['rig']['name']} · {versions}"
     banners = [LABEL_BANNERS[label] for label in run.labels] + sync.alignment_banners(run)
+    banners += correction_banners(run)
     name = " ".join([*run.labels, meta["participant"], f"ses-{meta['session']}", meta["protocol"]])
     headline = findings.headline
     return Page(meta["title"], subtitle, banners, headline, warnings, sections, footer, name)

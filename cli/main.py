@@ -21,6 +21,7 @@ _COMMANDS = (
     "lag",
     "verify",
     "report",
+    "correct",
     "allocate",
     "unblind",
     "inspect",

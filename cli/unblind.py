@@ -36,6 +36,11 @@ def command(
     data = path.expanduser()
     analyses = declared_analyses(script or (), data.parent if data.is_file() else data)
     whom = participant or (runs[0].meta["participant"] if _is_run(path) else None)
+    # A relabelled run has the condition of the id it was started with, and so would reveal that.
+    crossed = [run for run in runs if run.label.participant != run.recorded.participant]
+    for run in crossed:
+        print(_crossing(run, stays_blind=bool(participant) and participant != run.recorded[0]))
+    runs = [run for run in runs if participant in (None, run.recorded.participant)]
     if not yes:
         question = f"Unblind {whom or 'every participant'} in {path}? It cannot be undone."
         typer.confirm(question, abort=True)
@@ -57,6 +62,19 @@ def command(
         print(note)
 
 
+def _crossing(run: Run, stays_blind: bool) -> str:
+    from hemoloop.analysis.blinding import is_blind
+
+    began = run.recorded.participant
+    text = (
+        f"{run.folder} counts as {run.label.participant}, but was started as {began}. Its "
+        f"condition is that allocated to {began}, so to reveal one reveals the other."
+    )
+    if stays_blind and is_blind(run):
+        return f"{text} It stays blind. To reveal both, give --participant {began}."
+    return text
+
+
 def _described(condition: str, source: str | None) -> str:
     return f"sham, from {source}" if condition == "sham" else condition
 
@@ -66,12 +84,15 @@ def _is_run(path: Path) -> bool:
 
 
 def _find(path: Path, participant: str | None) -> tuple[list[Run], dict[Path, Allocation]]:
-    from hemoloop.recordings.run import Run, find_runs
+    from hemoloop.recordings.listing import Listing
+    from hemoloop.recordings.run import Run
     from hemoloop.session.asymmetry.allocation import Allocation, list_in
 
     files = [path] if path.is_file() else sorted(path.glob(list_in(path, "*").name))
     lists = {file: Allocation.read(file) for file in files}
-    runs = [Run(path)] if _is_run(path) else find_runs(path.parent if path.is_file() else path)
+    runs = (
+        [Run(path)] if _is_run(path) else Listing.of(path.parent if path.is_file() else path).runs
+    )
     runs = [run for run in runs if run.meta.get("blinded")]
     if path.is_file():
         runs = [
@@ -80,7 +101,7 @@ def _find(path: Path, participant: str | None) -> tuple[list[Run], dict[Path, Al
             if any(own["allocation"] == lists[path].id for own in run.kept("control")[:1])
         ]
     if participant:
-        runs = [run for run in runs if run.meta["participant"] == participant]
+        runs = [run for run in runs if participant in (run.label[0], run.recorded[0])]
         lists = {file: own for file, own in lists.items() if participant in own.conditions}
     if not runs and not lists:
         whose = f" for the participant '{participant}'" if participant else ""

@@ -1,8 +1,9 @@
 """A participant's trained models, and the earlier runs that may train one."""
 
+import contextlib
 import json
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,9 +11,12 @@ from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 
 from hemoloop.recordings import layout
 from hemoloop.recordings.cells import write_json
+from hemoloop.recordings.corrections import Label, identity
 from hemoloop.recordings.errors import UserError, suggest
+from hemoloop.recordings.listing import Listing, is_moved
 from hemoloop.recordings.montage import Montage
-from hemoloop.recordings.run import Run, find_runs
+from hemoloop.recordings.run import Run
+from hemoloop.recordings.slips import Slips
 from hemoloop.recordings.text import read_text
 
 MODEL_VERSION = 1
@@ -50,8 +54,67 @@ class StoredModel(BaseModel):
 
 def run_name(folder: Path) -> str:
     """A run among a participant's runs of one protocol, such as ses-1/run-01."""
-    folder = folder.resolve()
-    return f"{folder.parents[1].name}/{folder.name}"
+    if (folder / layout.SESSION).is_file():
+        return short_name(Run(folder))
+    return _shortened(folder.resolve().as_posix())
+
+
+def short_name(run: Run) -> str:
+    """The `run_name` of a run that is open."""
+    return run.logged_as or _shortened(
+        run.address if run.relabelled else run.folder.resolve().as_posix()
+    )
+
+
+def _shortened(address: str) -> str:
+    return "/".join(address.split("/")[-3::2])
+
+
+def source_run(run: Run, name: str) -> Run | None:
+    """The run that trained this one under `name`, labelled as it was then, if it is in the study.
+
+    Corrections made since do not change the answer, so a model can always be trained again.
+    """
+    day, _, number = name.partition("/")
+    protocol, study = run.meta["protocol"], layout.study_of(run.folder)
+    address = f"sub-{_trained_for(run)}/{day}/{protocol}/{number}"
+    folders = [run.folder.resolve().parent.parent.parent / day / protocol / number]
+    if study:
+        folders.insert(0, study / address)
+        if not folders[0].is_dir():
+            found = Listing.of(study, protocol).runs
+            folders[1:1] = [other.folder for other in found if address in other.addresses]
+    if not (folder := next((path for path in folders if path.is_dir()), None)):
+        return None
+    source = Run(folder)
+    session = layout.number_of(Path(day))
+    was_relabelled = address in source.addresses[len(source.parts) :]
+    if was_relabelled and folder == folders[0]:
+        # It was moved here by hand, and perhaps relabelled only after it had trained this run.
+        times = (correction.when for correction, _ in source.standing.history)
+        was_relabelled = min(times, default="") <= run.meta["started"]
+    label = Label(_trained_for(run), session) if was_relabelled else source.recorded
+    source.meta, source.logged_as = source.meta | label._asdict(), name
+    return source
+
+
+def training_sources(run: Run) -> dict[str, Run]:
+    """The other runs that its models learnt from, by logged name and as they were labelled."""
+    names = (own["run"] for model in _stored(run) for own in model["trained_on"])
+    sources = {name: source_run(run, name) for name in dict.fromkeys(names)}
+    own = identity(run.parts[0].meta)
+    return {n: s for n, s in sources.items() if s and identity(s.parts[0].meta) != own}
+
+
+def _trained_for(run: Run) -> str:
+    return next((model["participant"] for model in _stored(run)), run.recorded.participant)
+
+
+def _stored(run: Run) -> Iterator[dict[str, Any]]:
+    """The first model of each part, which names all the earlier runs. `verify` reports damage."""
+    for path in (path for part in run.parts for path in model_files(part.folder)[:1]):
+        with contextlib.suppress(ValueError, UserError):
+            yield StoredModel.model_validate_json(read_text(path)).model_dump()
 
 
 def model_files(folder: Path) -> list[Path]:
@@ -122,29 +185,58 @@ def training_runs(
     A real session learns from real runs alone, and only a pilot learns from pilots. A rehearsal
     takes the runs with its own kind of signal, or any if there are none.
     """
+    listing = Listing.of(study, protocol)
+    counted = listing.runs_of(layout.check_participant(participant))
     # A device's own file may have been aligned since, but the model must fit the live signal.
-    found = [run.live for run in find_runs(study, layout.check_participant(participant), protocol)]
-    names = [run_name(part.folder) for run in found for part in run.parts]
+    found = [run.live for run in listing.runs if run in counted or _was_of(run, participant)]
+    names = [name for run in found for name in _names(run, participant)]
     for name in sorted(set(leave_out) - set(names)) if found else ():
         raise UserError(f"There is no run '{name}' to leave out. {suggest(name, names)}")
     reasons: dict[Run, str] = {}
-    for run in (run for run in found if layout.session_of(run.folder) <= up_to_session):
+    for run in found:
+        is_own = listing.is_of(run, participant)
+        is_earlier = run.label.session <= up_to_session
+        if not (is_earlier or layout.session_of(run.folder) <= up_to_session):
+            continue
         unfit = run.labels and (not labels or ("pilot" in run.labels and "pilot" not in labels))
-        if any(run_name(part.folder) in leave_out for part in run.parts):
+        if run.left_out:
+            reasons[run] = f"is left out, by {run.left_out.cited}"
+        elif any(name in leave_out for name in _names(run, participant)):
             reasons[run] = "is left out"
         elif unfit:
             reasons[run] = f"is {' and '.join(run.labels)}, which cannot train this session"
+        elif is_moved(run):
+            slips = Slips(listing, whole_paths=True)
+            raise UserError(
+                f"It is not clear which runs should train this session. {slips.moved(run)}"
+            )
+        elif not (is_own and is_earlier):
+            reasons[run] = f"counts as {run.label}"
         else:
             reasons[run] = "" if has_trials(run) else "has too few finished training trials"
     usable = [run for run, reason in reasons.items() if not reason]
     if not usable:
-        passed_over = "".join(f" {run_name(run.folder)} {why}." for run, why in reasons.items())
+        passed_over = "".join(
+            f" {_shortened(run.folder.as_posix())} {why}." for run, why in reasons.items()
+        )
         raise UserError(
             f"There is no training data for {protocol} in {study / f'sub-{participant}'}."
             f"{passed_over} Run session 1 first, or check the participant and the study folder."
         )
     source = set(labels) - {"pilot"}
     return [run for run in usable if set(run.labels) - {"pilot"} == source] or usable
+
+
+def _was_of(run: Run, participant: str) -> bool:
+    person = f"sub-{participant}"
+    return run.folder.parts[-4] == person or any(a.startswith(f"{person}/") for a in run.addresses)
+
+
+def _names(run: Run, participant: str) -> list[str]:
+    """All by which this participant's settings may know the run."""
+    lying = (part.folder.resolve().as_posix() for part in run.parts)
+    start = f"sub-{participant}".lower()
+    return [_shortened(a) for a in (*lying, *run.addresses) if a.lower().split("/")[-4] == start]
 
 
 def montage_of(run: Run, stream: str = "nirs") -> Montage | None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from hemoloop.recordings import layout
 from hemoloop.recordings.aligned import AlignedPart, alignments
+from hemoloop.recordings.corrections import Label, identity, standing_of
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.run_part import Entry, RunPart
 from hemoloop.recordings.streams import Stream
@@ -28,6 +29,9 @@ class Run:
     block that was begun more than once, only the last attempt is in `events`, `feedback` and
     `entries`, so no trial counts twice. A device's own file, once aligned, stands in for the live
     stream unless `live` is set.
+
+    The `participant` and `session` in `meta` are as the study's corrections have them. What the
+    script did, such as which day's task it ran, follows from `recorded`.
     """
 
     def __init__(self, folder: Path | str, live: bool = False) -> None:
@@ -38,10 +42,63 @@ class Run:
             path = self.folder.resolve().parent / Path(earlier).name
             if any(part.folder.resolve() == path for part in self.parts):
                 raise UserError(f"{self.folder} is said to continue itself.")
+            if not path.exists():
+                raise UserError(
+                    f"{self.folder} resumes {path.name}, which is not beside it. If either was "
+                    "moved or renamed by hand, put it back."
+                )
             self.parts.insert(0, RunPart(path))
-        self.meta = self.parts[-1].meta
+        meta = layout.said_by_place(self.folder) | self.parts[-1].meta
+        self.recorded = Label(str(meta["participant"]), int(meta["session"]))
+        """The participant and session that it was started with."""
+        self.standing = standing_of(self.folder, self.parts[0].meta)
+        self.left_out = self.standing.left_out
+        """The correction that leaves it out of its study, if any."""
+        self.relabelled = self.standing.in_force("relabel")
+        label = self.relabelled[-1][1].label if self.relabelled else self.recorded
+        self.meta = meta | label._asdict() if self.relabelled else meta
+        self.logged_as: str | None = None
+        """Set by `models.source_run`: the name under which it trained a later run."""
         self.settings: dict[str, Any] = self.meta["settings"]
         self._streams: dict[str, Stream] = {}
+
+    @property
+    def label(self) -> Label:
+        """The participant and session that it counts as."""
+        return Label(str(self.meta["participant"]), int(self.meta["session"]))
+
+    @property
+    def name(self) -> str:
+        """Such as run-01. A relabelled run takes a number that is free in its new session."""
+        return self.name_of(self.parts[-1])
+
+    def name_of(self, part: RunPart) -> str:
+        if self.relabelled:
+            if name := self.relabelled[-1][1].names.get(identity(part.meta)):
+                return name
+            if (later := Path(part.meta.get("counts_as") or "")).parent == Path(self._address()):
+                return later.name
+        return part.folder.resolve().name
+
+    @property
+    def address(self) -> str:
+        """Where it would lie had it been started with its label, as in sub-p01/ses-1/anger/run-01."""
+        return f"{self._address()}/{self.name}"
+
+    @property
+    def addresses(self) -> list[str]:
+        """Every address that a part of it has had. Logs and settings may hold any of them."""
+        found = [
+            f"{self._address(self.recorded)}/{part.folder.resolve().name}" for part in self.parts
+        ]
+        found += [part.meta["counts_as"] for part in self.parts if part.meta.get("counts_as")]
+        for _, change in self.standing.history:
+            found += [f"{self._address(change.label)}/{name}" for name in change.names.values()]
+        return found
+
+    def _address(self, label: Label | None = None) -> str:
+        participant, session = label or self.label
+        return f"sub-{participant}/ses-{session}/{self.meta['protocol']}"
 
     @property
     def labels(self) -> list[str]:
@@ -192,7 +249,7 @@ def _attempt(entry: Entry) -> tuple[int, int | None]:
 
 
 def find_runs(root: Path, participant: str = "*", protocol: str = "*") -> list[Run]:
-    """A study's runs in order, each resumed run once."""
-    runs = [Run(folder) for folder in layout.run_folders(root, participant, protocol)]
-    continued = {part.folder.resolve() for run in runs for part in run.parts[:-1]}
-    return [run for run in runs if run.folder.resolve() not in continued]
+    """A study's runs in order, as its corrections have them. A resumed or copied run comes once."""
+    from hemoloop.recordings.listing import Listing
+
+    return Listing.of(root, protocol).runs_of(participant)

@@ -64,6 +64,7 @@ class RunWriter:
 
     def open(self, folder: Path, meta: Mapping[str, Any]) -> None:
         self._meta = {"format_version": layout.FORMAT_VERSION, "ended": "interrupted", **meta}
+        self._meta["run"] = folder.name
         for name, file in self._files.items():
             file.create(folder / name)
         self._lock = run_lock.lock(folder)

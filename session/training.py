@@ -16,8 +16,9 @@ def earlier_runs(
     session: Session, has_trials: Callable[[Run], bool], leave_out: Collection[str] = ()
 ) -> list[Run]:
     """The usable runs of earlier sessions. Call it before the first screen, since it may refuse."""
+    plan = session.bench.plan
     runs = models.training_runs(
-        session.study, session.participant, session.bench.plan.protocol.name, session.number - 1,
+        session.study, plan.label.participant, plan.protocol.name, plan.label.session - 1,
         session.labels, has_trials, leave_out,
     )  # fmt: skip
     for run in runs:
@@ -52,8 +53,8 @@ def store_model(
     runs = (*earlier, own)
     model = StoredModel(
         protocol=session.bench.plan.protocol.name,
-        participant=session.participant,
-        session=session.number,
+        participant=session.bench.plan.label.participant,
+        session=session.bench.plan.label.session,
         labels=tuple(sorted({label for run in runs for label in run.labels})),
         trained_on=tuple(run for run in runs if run.trials),
         montage=_montage(session),

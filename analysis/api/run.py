@@ -45,7 +45,10 @@ def load_run(folder: Path | str, live: bool = False, analysis: Analysis | None =
 
     It runs no script. For a script's own results, pass the `analysis` that it declares.
     """
-    return LoadedRun(Run(Path(folder).expanduser(), live), analysis)
+    run = Run(Path(folder).expanduser(), live)
+    if run.left_out:
+        warnings.warn(f"{folder} is left out of its study, by {run.left_out.cited}.", stacklevel=2)
+    return LoadedRun(run, analysis)
 
 
 class LoadedRun:
@@ -59,6 +62,10 @@ class LoadedRun:
         self.protocol: str = run.meta["protocol"]
         self.participant: str = run.meta["participant"]
         self.session: int = run.meta["session"]
+        self.recorded_as: tuple[str, int] = run.recorded
+        """The participant and session that it was started with, before any correction."""
+        self.left_out: str | None = run.left_out.reason if run.left_out else None
+        """The reason, if a correction leaves it out of its study."""
         self.settings = run.settings
         self.labels = run.labels
         """Which of simulated, replayed and pilot it is. A real session has none."""
@@ -66,7 +73,7 @@ class LoadedRun:
 
     def __repr__(self) -> str:
         labels = f" ({', '.join(self.labels).upper()})" if self.labels else ""
-        name = self.folder.resolve().name
+        name = self._run.name + " LEFT OUT" * bool(self.left_out)
         return f"<{self.protocol} sub-{self.participant} ses-{self.session} {name}{labels}>"
 
     @property

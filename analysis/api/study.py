@@ -7,8 +7,11 @@ import pandas as pd
 
 from hemoloop.analysis.blinding import is_blind
 from hemoloop.recordings import layout
+from hemoloop.recordings.corrections import read_corrections
 from hemoloop.recordings.errors import UserError
+from hemoloop.recordings.listing import Listing, study_around
 from hemoloop.recordings.run import Run
+from hemoloop.recordings.slips import Slips
 
 REAL = "real"
 _LEVELS = ("sub-*", "ses-*", "*", "run-*")
@@ -38,29 +41,46 @@ def cause_of(error: Exception) -> str:
 
 
 def open_runs(path: Path) -> tuple[list[Run], dict[Path, str]]:
-    """The runs at or under a folder, each resumed run once, and why others cannot be opened."""
-    runs, problems = [], {}
-    for folder in _folders(path):
+    """The runs that count at or under a folder, each resumed run once, and why others do not."""
+    runs, problems = find_all(path)
+    problems |= {run.folder: left_out_text(run) for run in runs if run.left_out}
+    return [run for run in runs if not run.left_out], problems
+
+
+def left_out_text(run: Run) -> str:
+    return f"It is left out by {run.left_out.cited}." if run.left_out else ""
+
+
+def find_all(path: Path) -> tuple[list[Run], dict[Path, str]]:
+    """The runs at or under a folder, even those left out, and why other folders cannot be used.
+
+    A participant's or session's folder stands for the runs that count as theirs, wherever they lie.
+    """
+    is_run = (path / layout.SESSION).is_file()
+    study, own = study_around(path), [path] if is_run else _folders(path)
+    if study:
+        read_corrections(study)  # If they are damaged, that is no fault of each run.
+    others = _folders(study, _LEVELS[:1]) if study and not is_run else []
+    folders = {folder.resolve(): folder for folder in (*others, *own)}
+    listing = Listing.of_folders(study or path, folders.values())
+    problems = {folder: cause_of(e) for folder, e in listing.damaged.items() if folder in own}
+    for copy, original in listing.copies.items():
+        if copy.folder in own:
+            problems[copy.folder] = Slips(listing).copied(original)
+    runs = []
+    for run in listing.under(path) if study else listing.runs:
         try:
-            _describe(run := Run(folder))
+            _describe(run)
             runs.append(run)
-        except (
-            Exception
-        ) as error:  # A damaged file can fail in any way, and must not stop the rest.
-            problems[folder] = cause_of(error)
-    continued = {part.folder.resolve() for run in runs for part in run.parts[:-1]}
-    return [run for run in runs if run.folder.resolve() not in continued], problems
-
-
-def _folders(path: Path) -> Sequence[Path]:
-    if (path / layout.SESSION).is_file():
-        return [path]
-    for level in range(len(_LEVELS)):
-        if found := [p for p in path.glob("/".join(_LEVELS[level:])) if p.is_dir()]:
-            # The length comes first, so that ses-10 follows ses-9.
-            return sorted(
-                found, key=lambda p: [(len(n) * n.startswith(("ses-", "run-")), n) for n in p.parts]
-            )
+        except Exception as error:  # A damaged file can fail in any way.
+            problems[run.folder] = cause_of(error)
+    if runs or problems:
+        return runs, problems
+    if own:
+        raise UserError(
+            f"Every run in {path} has been relabelled, and counts elsewhere. To see where: "
+            f'hemoloop correct "{study}"'
+        )
     problem = "holds no runs" if path.is_dir() else "is not a folder"
     raise UserError(
         f"{path} {problem}. Give a study's folder, which holds sub-ID folders, or a run's, such as "
@@ -68,14 +88,28 @@ def _folders(path: Path) -> Sequence[Path]:
     )
 
 
+def _folders(path: Path, first_levels: Sequence[str] = _LEVELS) -> list[Path]:
+    for level in range(len(first_levels)):
+        if found := [p for p in path.glob("/".join(_LEVELS[level:])) if p.is_dir()]:
+            return found
+    return []
+
+
 def _describe(run: Run) -> dict[str, object]:
     about = {key: run.meta[key] for key in ("participant", "session", "protocol", "ended")}
-    name = run.folder.resolve().name
-    return about | {"run": name, "kind": kind_of(run), "blind": is_blind(run), "folder": run.folder}
+    return about | {
+        "run": run.name,
+        "kind": kind_of(run),
+        "blind": is_blind(run),
+        "folder": run.folder,
+    }
 
 
 def list_runs(path: Path | str) -> pd.DataFrame:
-    """A row for each run at or under a folder. One that cannot be opened has only its `problem`."""
+    """A row for each run at or under a folder, as the study's corrections have it.
+
+    One that cannot be opened, is a copy or is left out has only its `folder` and its `problem`.
+    """
     runs, problems = open_runs(Path(path).expanduser())
     broken = [{"folder": folder, "problem": problem} for folder, problem in problems.items()]
     table = pd.DataFrame([*map(_describe, runs), *broken], columns=list(_COLUMNS))

@@ -8,8 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from hemoloop.analysis.corrected import correction_banners
 from hemoloop.recordings import layout
 from hemoloop.recordings.errors import UserError
+from hemoloop.recordings.listing import refuse_left_out
 from hemoloop.recordings.readers import read_recording
 from hemoloop.recordings.readers.bids import DATATYPES, datatype, recordings_in
 from hemoloop.recordings.readers.checks import marker, rank
@@ -61,6 +63,11 @@ def _expanded(paths: Sequence[Path], stream: str | None, warnings: list[str]) ->
     """A BIDS folder stands for its recordings of one type: fNIRS, or that which `stream` names."""
     files = []
     for path in paths:
+        if (path / layout.SESSION).is_file() and (run := Run(path)).left_out:
+            if len(paths) == 1:
+                refuse_left_out(run, "decoded")
+            warnings.append(f"{path} is not decoded: it is left out, by {run.left_out.cited}.")
+            continue
         if not (found := recordings_in(path)):
             files.append(path)
             continue
@@ -74,6 +81,8 @@ def _expanded(paths: Sequence[Path], stream: str | None, warnings: list[str]) ->
                 f"The trials of {people} participants are pooled. To decode one, give their folder."
             )
         files += own
+    if paths and not files:
+        raise UserError("\n".join(["Every run is left out of its study.", *warnings]))
     return files
 
 
@@ -119,7 +128,11 @@ def _run(path: Path, name: str | None) -> tuple[list[Stream], list[Event], list[
         for row in rows.astype(object).where(rows.notna(), None).to_dict("records")
     ]
     stretches = [stretch for stretch in run.stretches(stream.info.name) if len(stretch.times) > 1]
-    return stretches, events, [f"This run is {label}." for label in run.labels]
+    return (
+        stretches,
+        events,
+        [*(f"This run is {label}." for label in run.labels), *correction_banners(run)],
+    )
 
 
 def _chosen(streams: list[Stream], name: str | None, path: Path) -> Stream:

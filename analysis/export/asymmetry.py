@@ -111,7 +111,7 @@ def _subject(run: Run, study: Study, blocks: Sequence[Block], grid: Array) -> di
     return {
         "id": run.meta["participant"],
         "Session": run.meta["session"],
-        "Run": run.folder.resolve().name,
+        "Run": run.name,
         "Labels": ", ".join(run.labels),
         "Condition": condition_of(run) or "blinded",
         "Channels": left + right,

@@ -75,9 +75,7 @@ def export_hdf5(runs: Sequence[Run], path: Path) -> list[str]:
 def _group_names(runs: Sequence[Run]) -> list[str]:
     counts = Counter(run.meta["participant"] for run in runs)
     names = [
-        name
-        if counts[name] == 1
-        else f"{name}_ses-{run.meta['session']}_{run.folder.resolve().name}"
+        name if counts[name] == 1 else f"{name}_ses-{run.meta['session']}_{run.name}"
         for run in runs
         for name in [run.meta["participant"]]
     ]

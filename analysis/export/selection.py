@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from hemoloop.analysis.api.study import REAL, cause_of, kind_of, open_runs
+from hemoloop.analysis.api.study import REAL, cause_of, find_all, kind_of, left_out_text
+from hemoloop.analysis.corrected import study_notes
 from hemoloop.recordings.errors import UserError, suggest
 from hemoloop.recordings.run import Run
 from hemoloop.recordings.run_lock import is_running
@@ -14,9 +15,17 @@ def choose_runs(
     path: Path, only: str | None = None, protocol: str | None = None
 ) -> tuple[list[Run], dict[Path, str], list[str]]:
     """Runs of one kind, why others cannot be exported, and notes on those left out on purpose."""
-    runs, problems = open_runs(path)
-    if not runs:
-        raise UserError("\n".join(["No run can be opened.", *explained(problems)]))
+    found, problems = find_all(path)
+    left_out = {run.folder: left_out_text(run) for run in found if run.left_out}
+    if not (runs := [run for run in found if not run.left_out]):
+        raise UserError(
+            "\n".join(
+                [
+                    "No run can be opened." if problems else "No run counts.",
+                    *explained(problems | left_out),
+                ]
+            )
+        )
     if protocol:
         known = sorted({run.meta["protocol"] for run in runs})
         if protocol not in known:
@@ -45,7 +54,7 @@ def choose_runs(
             chosen.append(run)
         except (UserError, OSError) as error:
             problems[run.folder] = cause_of(error)
-    return chosen, problems, notes
+    return chosen, problems, [*notes, *explained(left_out), *study_notes(path, chosen)]
 
 
 def readable(runs: Sequence[Run], problems: dict[Path, str]) -> list[Run]:

@@ -14,6 +14,7 @@ from rich.progress import track
 
 from hemoloop.analysis.api.study import cause_of, kind_of, open_runs
 from hemoloop.analysis.blinding import is_blind
+from hemoloop.analysis.corrected import study_notes
 from hemoloop.analysis.declaration import Analysis
 from hemoloop.analysis.freshness import are_unchanged, current_results
 from hemoloop.analysis.report import run_results, write_report
@@ -42,6 +43,8 @@ class Record:
     is_blind: bool
     results: dict[str, Any]
     montage: Montage | None = None
+    name: str = ""
+    """Such as run-01. A relabelled run's is not its folder's."""
 
     @property
     def participant(self) -> str:
@@ -59,7 +62,11 @@ class Record:
     @property
     def place(self) -> dict[str, Any]:
         """The first columns of a table's row."""
-        return {"Participant": self.participant, "Session": self.session, "Run": self.folder.name}
+        return {
+            "Participant": self.participant,
+            "Session": self.session,
+            "Run": self.name or self.folder.name,
+        }
 
 
 @dataclass(frozen=True)
@@ -69,6 +76,8 @@ class Gathered:
     """Why each other run is left out."""
     analysed: int
     """How many had no current results."""
+    notes: Sequence[str] = ()
+    """On corrections, and on slips that have none yet."""
 
 
 def gather(
@@ -103,16 +112,10 @@ def gather(
         else:
             found[folder] = outcome
     records = []
-    copies: dict[tuple[Any, ...], Path] = {}
     for run in (run for run in runs if run.folder in found):
-        identity = tuple(run.meta[key] for key in ("participant", "session", "protocol", "started"))
-        identity += (run.meta["seed"], run.meta.get("recording_sha256"), kind_of(run))
-        if (first := copies.setdefault(identity, run.folder)) != run.folder:
-            problems[run.folder] = f"It is a copy of {Path(*first.parts[-4:]).as_posix()}."
-            continue
         about = run.folder.resolve(), run.meta, kind_of(run), is_blind(run)
-        records.append(Record(*about, found[run.folder], _montage(run)))
-    return Gathered(records, problems, len(stale) + len(scripted))
+        records.append(Record(*about, found[run.folder], _montage(run), run.name))
+    return Gathered(records, problems, len(stale) + len(scripted), study_notes(path, runs))
 
 
 def counted_records(records: Sequence[Record]) -> list[Record]:

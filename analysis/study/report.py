@@ -44,7 +44,7 @@ class StudyReport:
     analysed: int
     problems: dict[Path, str]
     notes: Sequence[str] = ()
-    """What was left out because a script was not asked for."""
+    """What was left out because a script was not asked for, and notes on corrections and slips."""
 
 
 def report_study(
@@ -73,6 +73,7 @@ def report_study(
         pages[kinds[0]] = out / layout.REPORT
         covariates, notes = _covariates(found.records, participants, keep_columns)
         notes += [f"Left out {_name(folder)}. {why}" for folder, why in found.problems.items()]
+        notes += found.notes
         out.mkdir(parents=True, exist_ok=True)
         written: list[Path] = []
         for kind, target in pages.items():
@@ -89,7 +90,13 @@ def report_study(
             "programs, or choose another folder with --out."
         ) from error
     unasked = [r for r in found.records if r.meta["protocol"] not in (analyses or {})]
-    return StudyReport(pages, len(found.records), found.analysed, found.problems, left_out(unasked))
+    return StudyReport(
+        pages,
+        len(found.records),
+        found.analysed,
+        found.problems,
+        [*left_out(unasked), *found.notes],
+    )
 
 
 def summarise(
@@ -194,7 +201,7 @@ def _runs(records: Sequence[Record], used: Collection[Path], out: Path) -> Part:
     table = table_of(
         record.place
         | {
-            "Run": Link(record.folder.name, _address(record.folder / layout.REPORT, out)),
+            "Run": Link(record.place["Run"], _address(record.folder / layout.REPORT, out)),
             "Protocol": record.meta["protocol"],
             "Started": record.meta["started"][:16].replace("T", " "),
             "Ended": record.meta["ended"],

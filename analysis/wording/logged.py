@@ -7,6 +7,7 @@ from typing import Any
 from hemoloop.analysis.methods import listed
 from hemoloop.decoders.stored import description_in
 from hemoloop.recordings.errors import UserError
+from hemoloop.recordings.models import source_run
 from hemoloop.recordings.run import Run
 
 NOTHING_FINISHED = "The session ended before its first {} did."
@@ -56,9 +57,8 @@ def percent(share: float) -> str:
 
 
 def earlier_run(run: Run, name: str) -> Run | None:
-    """A run that this one learnt from, such as ses-1/run-01, if it still lies beside it."""
-    session, _, number = name.partition("/")
+    """A run that this one learnt from, such as ses-1/run-01, if it is still in the study."""
     try:
-        return Run(run.folder.resolve().parent.parent.parent / session / run.meta["protocol"] / number)
+        return source_run(run, name)
     except UserError:
         return None

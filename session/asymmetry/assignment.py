@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hemoloop.decoders.control import CONDITIONS, Condition, Control, Trace
-from hemoloop.recordings import UserError
+from hemoloop.recordings import Run, UserError
 from hemoloop.recordings.sealed import seal
 from hemoloop.session import Block, Session
 from hemoloop.session.asymmetry.allocation import Allocation, list_in, openings
@@ -64,7 +64,9 @@ class Assignment:
 
     def _declare(self) -> None:
         if folder := self._settings.control.source:
-            self._source = ShamSource.read(folder)
+            # A run that is resumed ends with the source that it began with.
+            is_resumed = bool(self._session.kept("control"))
+            self._source = ShamSource.of(Run(folder)) if is_resumed else ShamSource.read(folder)
             self._check(self._source)
         if self._condition != "real":
             self._session.tell(f"Control condition, not blinded: {CONDITIONS[self._condition]}.")
@@ -91,6 +93,11 @@ class Assignment:
 
     def _check(self, source: ShamSource) -> None:
         source.check(self._protocol, self._settings)
+        if correction := source.left_out_of(self._session.study):
+            self._session.warn(
+                f"The source run {source.name} has been left out, by {correction.cited}. Shams "
+                "that were given it still show its feedback."
+            )
         if source.labels and not self._session.labels:
             self._session.warn(
                 f"The study's source run {source.name} is {' and '.join(source.labels)}, and not "

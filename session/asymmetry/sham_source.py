@@ -1,5 +1,6 @@
 """The feedback that one run showed, for a yoked sham to show again."""
 
+import contextlib
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -9,6 +10,8 @@ from pydantic import BaseModel
 from hemoloop.analysis.blinding import condition_of
 from hemoloop.decoders.control import CONDITIONS, Trace
 from hemoloop.recordings import Run, UserError
+from hemoloop.recordings.corrections import Correction
+from hemoloop.recordings.listing import refuse_left_out
 
 
 def trials_per_block(settings: Any) -> int:
@@ -26,12 +29,17 @@ class ShamSource(BaseModel):
 
     @classmethod
     def read(cls, folder: Path) -> "ShamSource":
+        """The source in a run's folder, unless its study leaves that run out."""
+        refuse_left_out(run := Run(folder), "a sham source")
+        return cls.of(run)
+
+    @classmethod
+    def of(cls, run: Run) -> "ShamSource":
         """Takes the run's finished feedback epochs, less those in which feedback was mostly held."""
-        run = Run(folder)
         if (condition := condition_of(run)) != "real":
             state = f"was itself a control ({CONDITIONS[condition]})" if condition else "is blinded"
             raise UserError(
-                f"The sham source {folder} {state}. Give a run that is known to show its "
+                f"The sham source {run.folder} {state}. Give a run that is known to show its "
                 "participant's own feedback."
             )
         traces: dict[bool, list[Trace]] = {True: [], False: []}
@@ -54,6 +62,15 @@ class ShamSource(BaseModel):
             practice=traces[True],
             scored=traces[False],
         )
+
+    def left_out_of(self, study: Path) -> Correction | None:
+        """The correction by which the study has since left this source's run out, if any."""
+        with contextlib.suppress(UserError):
+            run = Run(study / self.name)
+            # A source from another study may have had the same name there.
+            if run.left_out and self.of(run).scored == self.scored:
+                return run.left_out
+        return None
 
     def check(self, protocol: str, settings: Any) -> None:
         """Refuses a source that does not fit a run with these settings."""

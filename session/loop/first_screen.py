@@ -7,7 +7,6 @@ from dataclasses import asdict
 from datetime import datetime
 from typing import Any
 
-from hemoloop.recordings import layout
 from hemoloop.recordings.errors import UserError, why
 from hemoloop.session.devices.bench import Bench
 from hemoloop.session.devices.log import say
@@ -16,6 +15,7 @@ from hemoloop.session.loop.frames import Frames
 from hemoloop.session.loop.placing import in_words, placements, resolved
 from hemoloop.session.loop.text_check import checked_text
 from hemoloop.session.planning.earlier import Earlier
+from hemoloop.session.planning.folder import new_folder
 from hemoloop.session.planning.script import describe_script
 from hemoloop.stimuli.basic import Badge, Message
 from hemoloop.stimuli.monitors import monitors
@@ -36,14 +36,14 @@ def open_run(bench: Bench, frames: Frames) -> None:
         # A full collection of everything imported would cost several frames.
         gc.freeze()
         frames.measure(bench.stage, plan.rig.screen, bench.log)
-    folder = layout.new_run_folder(plan.folder)
+    folder, counts_as = new_folder(plan)
     try:
         if (free := shutil.disk_usage(folder).free) < _LEAST_FREE_BYTES:
             folder.rmdir()
             raise UserError(
                 f"Only {free / 1e6:.0f} MB is free at {plan.study}. Make room, or use --out."
             )
-        bench.log.writer.open(folder, _description(bench, frames))
+        bench.log.writer.open(folder, _description(bench, frames) | counts_as)
     except OSError as error:
         raise UserError(f"Cannot write in {folder}: {why(error)}. Choose another --out.") from error
     say(f"Recording{''.join(f' ({label})' for label in bench.labels)} to {folder}")

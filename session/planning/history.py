@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from hemoloop.recordings import layout
-from hemoloop.recordings.run_part import RunPart
+from hemoloop.recordings.layout import plain_id
+from hemoloop.recordings.listing import Listing
 
 
 @dataclass(frozen=True)
@@ -15,11 +15,15 @@ class NextSession:
 
 
 def next_session(study: Path, participant: str, protocol: str) -> NextSession:
-    """The session after the last one completed. Pilots do not count."""
-    metas = (RunPart(folder).meta for folder in layout.run_folders(study, participant, protocol))
-    runs = [meta for meta in metas if "pilot" not in meta["labels"]]
+    """The session after the last one completed. Pilots and runs that are left out do not count."""
+    listing = Listing.of(study, protocol, like=[participant])
+    runs = [run.meta for run in listing.runs_of(participant) if "pilot" not in run.labels]
     if not runs:
-        return NextSession(1, "This participant has no earlier run of this protocol.")
+        others = (run.label.participant for run in listing.counted if "pilot" not in run.labels)
+        alike = next((own for own in others if plain_id(own) == plain_id(participant)), None)
+        hint = f" But {alike} has: is that who you mean?" if alike else ""
+        return NextSession(1, f"This participant has no earlier run of this protocol.{hint}")
+    runs.sort(key=lambda meta: meta["session"])
     number, day = runs[-1]["session"], runs[-1]["started"][:10]
     if runs[-1]["ended"] == "completed":
         return NextSession(number + 1, f"Session {number} was completed on {day}.")

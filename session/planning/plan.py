@@ -3,7 +3,7 @@
 import os
 import secrets
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,10 @@ from hemoloop.hardware.inputs.stand_ins import ReplayedInput
 from hemoloop.hardware.rig import Rig, load_rig
 from hemoloop.hardware.simulation.replay import recording_at
 from hemoloop.recordings import layout
+from hemoloop.recordings.corrections import Label
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.options import assignment, merge, validate
+from hemoloop.session.planning.doubts import doubts_about
 from hemoloop.session.planning.earlier import Earlier, find_unfinished
 from hemoloop.session.protocol import Protocol, find_protocol
 from hemoloop.session.settings import BaseSettings, flatten, load_settings
@@ -52,6 +54,14 @@ class Plan:
     study: Path
     earlier: Earlier | None = None
     """The run that this one resumes."""
+    doubts: Sequence[str] = ()
+    """Likely slips, of which to warn the experimenter before it starts."""
+
+    @property
+    def label(self) -> Label:
+        """What the run counts as, which a correction of its earlier part may have changed."""
+        relabelled = self.earlier.relabelled if self.earlier else None
+        return relabelled or Label(self.request.participant, self.request.session)
 
     @property
     def seed_rule(self) -> int:
@@ -61,6 +71,8 @@ class Plan:
     @property
     def folder(self) -> Path:
         """Where the run's own folder will be made."""
+        if self.earlier:
+            return self.earlier.folder.parent
         request = self.request
         return layout.protocol_folder(
             self.study, request.participant, request.session, self.protocol.name
@@ -74,8 +86,7 @@ def home_folder() -> Path:
 
 def make_plan(protocol: Protocol, request: Request) -> Plan:
     layout.check_participant(request.participant)
-    if not 1 <= request.session <= 9999:
-        raise UserError(f"The session cannot be {request.session}. Count sessions from 1.")
+    layout.check_session(request.session)
     if request.seed is not None and request.seed < 0:
         raise UserError(f"The seed cannot be {request.seed}. Give a whole number from 0.")
     changes = [change for change in request.changes if not change.startswith("rig.")]
@@ -93,7 +104,17 @@ def make_plan(protocol: Protocol, request: Request) -> Plan:
         if request.seed not in (None, seed := earlier.meta["seed"]):
             raise UserError(f"{earlier.folder} has the seed {seed}. Leave --seed out to resume it.")
     codes = protocol.codes_with(settings.codes)
-    return Plan(protocol, request, settings, rig, codes, seed, study, earlier)
+    devices = {options.device for options in rig.inputs.values()}
+    doubts: list[str] = []
+    if not (request.pilot or request.short or "mouse" in devices):
+        is_real = not (rig.simulate or devices & {"simulated", "replay"})
+        label = Label(request.participant, request.session)
+        doubts = doubts_about(study, label, protocol.name, is_real, earlier)
+    if earlier and earlier.relabelled:
+        # Its orders, its task and its condition follow from the label that it began with.
+        began = {key: earlier.meta[key] for key in ("participant", "session")}
+        request = replace(request, **began)
+    return Plan(protocol, request, settings, rig, codes, seed, study, earlier, doubts)
 
 
 def load_setup(

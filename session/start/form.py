@@ -41,12 +41,18 @@ class StartForm:
         self.resume.setChecked(request.resume)
         self.history = _label("", "color: #5b6472")
         self.problem = _label(problem, "color: #b3261e")
+        self.doubts = _label("", "color: #7a4b00; background: #fff4dc; padding: 8px")
+        self.doubts.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._lay_out()
+        self._show_doubts("")
         self.resume.setVisible(request.resume)
         self.problem.setVisible(bool(problem))
         for line in self.participant, self.rig, self.out:
             line.textChanged.connect(self._offer_session)
         self.session.valueChanged.connect(lambda: self.resume.setChecked(False))
+        changes = [line.textChanged for line in (self.participant, self.rig, self.out)]
+        for changed in *changes, self.session.valueChanged, self.pilot.toggled, self.resume.toggled:
+            changed.connect(lambda: self._show_doubts(""))
 
     def ask(self) -> Request | None:
         """The checked choices, or None if the dialog was cancelled."""
@@ -84,8 +90,10 @@ class StartForm:
         )
         form.addRow("", self.pilot)
         form.addRow(self.problem)
+        form.addRow(self.doubts)
         self.buttons = buttons = widgets.QDialogButtonBox()
-        buttons.addButton("Start", buttons.ButtonRole.AcceptRole)
+        self.start = widgets.QPushButton()
+        buttons.addButton(self.start, buttons.ButtonRole.AcceptRole)
         buttons.addButton("Cancel", buttons.ButtonRole.RejectRole)
         buttons.accepted.connect(self._start)
         buttons.rejected.connect(dialog.reject)
@@ -109,13 +117,24 @@ class StartForm:
         try:
             if self.request().rig is None:
                 raise UserError("Choose a rig file, or type simulated to run with no hardware.")
-            make_plan(self._protocol, self.request())
+            doubts = "\n\n".join(make_plan(self._protocol, self.request()).doubts)
         except UserError as error:
             self.problem.setText(str(error))
             self.problem.show()
             self.dialog.adjustSize()
         else:
-            self.dialog.accept()
+            if doubts in ("", self.doubts.text()):
+                self.dialog.accept()
+                return
+            self.problem.hide()
+            self._show_doubts(doubts)
+            self.dialog.adjustSize()
+
+    def _show_doubts(self, text: str) -> None:
+        """The run then starts only at a second press, with nothing changed in between."""
+        self.doubts.setText(text)
+        self.doubts.setVisible(bool(text))
+        self.start.setText("Start anyway" if text else "Start")
 
 
 def _line(value: object, placeholder: str) -> widgets.QLineEdit:

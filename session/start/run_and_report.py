@@ -39,6 +39,8 @@ class NoReport(UserError):
 def run_protocol(protocol: Protocol, request: Request, report: bool = True) -> Path:
     """Runs one session, and returns its folder. A UserError before the first screen leaves none."""
     plan = make_plan(protocol, request)
+    for doubt in plan.doubts:
+        say(f"Warning: {doubt}", sys.stderr)
     remember(protocol)
     has_console = plan.rig.console.show and has_display() and not request.fast
     with _display(plan), printing_in_background():
@@ -68,6 +70,8 @@ def _record(plan: Plan, has_console: bool) -> Path:
         with _quick_start(timeline), bench, _responsive(timeline), _fine_timers():
             try:
                 session = Session(bench, timeline, controls)
+                for doubt in plan.doubts:
+                    bench.log.entry("message", message=doubt)
                 fitting.find_channels()
                 timeline.on_open.append(
                     lambda: fitting.run(

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from hemoloop.analysis.blinding import is_blind
 from hemoloop.recordings.cells import replace_file, write_json
+from hemoloop.recordings.layout import study_of
+from hemoloop.recordings.listing import Listing
 from hemoloop.recordings.run import Run
 
 FORMAT_VERSION = 1
@@ -57,6 +59,7 @@ def describe_dataset(root: Path, runs: Sequence[Run], name: str | None, typed: b
         f"Recorded with hemoloop, which runs closed-loop experiments. Participants: {people}.",
         *[f"Runs that are still blinded, whose condition and feedback are left out: {blind}."]
         * bool(blind),
+        *_corrections(runs, typed),
         "## Tasks",
         "\n".join(tasks),
         _GUIDE
@@ -78,3 +81,23 @@ def describe_dataset(root: Path, runs: Sequence[Run], name: str | None, typed: b
     }
     # This comes last: a dataset that was cut short must not pass for a whole one.
     write_json(root / "dataset_description.json", about | {"Keywords": labels} if labels else about)
+
+
+def _corrections(runs: Sequence[Run], typed: bool) -> list[str]:
+    """Reasons and mistyped ids were typed freely, so they could name a person."""
+    study, tasks = study_of(runs[0].folder), {run.meta["protocol"] for run in runs}
+    lines = [
+        f"- {run.address} was relabelled"
+        + f" from {run.recorded}: {'; '.join(c.reason for c, _ in run.relabelled)}" * typed
+        for run in runs
+        if run.label != run.recorded
+    ]
+    left_out = [
+        run.left_out.reason
+        for run in (Listing.of(study).runs if study else ())
+        if run.left_out and run.meta["protocol"] in tasks and run.labels == runs[0].labels
+    ]
+    if left_out:
+        reasons = f". Reasons: {'; '.join(dict.fromkeys(left_out))}" * typed
+        lines.append(f"- Runs that the study left out: {len(left_out)}{reasons}")
+    return ["## Corrections", "\n".join(lines)] if lines else []

@@ -37,7 +37,7 @@ def main_stream(part: Part, datatype: str) -> str | None:
 
 def run_number(folder: Path) -> int:
     """1 for a folder that was renamed."""
-    found = re.fullmatch(r"run-(\d+)", folder.resolve().name)
+    found = re.fullmatch(r"run-(\d+)", folder.name)
     return int(found[1]) if found else 1
 
 
@@ -49,12 +49,12 @@ class Recording:
         self._probe, self._typed = probe, typed
         task, participant = (
             self._meta["protocol"],
-            layout.check_participant(self._meta["participant"]),
+            layout.check_participant(part.run.label.participant),
         )
         if not (task.isascii() and task.isalnum()):
             raise UserError(f"Its protocol's name, {task!r}, is not letters and digits.")
-        number = run_number(part.stored.folder)
-        self.stem = Stem(root, participant, int(self._meta["session"]), task, number)
+        number = run_number(Path(part.run.name_of(part.stored)))
+        self.stem = Stem(root, participant, part.run.label.session, task, number)
         self._events, self.withheld = tables.shareable_events(part, typed)
         markers, self._marker_columns, withheld = tables.marker_events(part, typed)
         self._events, self.withheld = self._events + markers, self.withheld + withheld
@@ -173,7 +173,9 @@ class Recording:
             settings.pop("simulator", None)
         return {
             "Ended": meta["ended"],
-            "ContinuesRun": run_number(run.parts[part.index - 1].folder) if part.index else None,
+            "ContinuesRun": run_number(Path(run.name_of(run.parts[part.index - 1])))
+            if part.index
+            else None,
             "Condition": (condition_of(run) or "blinded") if run.kept("control") else None,
             "Seed": meta["seed"],
             "ScriptSHA256": meta["script"]["sha256"],

@@ -11,7 +11,7 @@ from hemoloop.recordings.run import Run
 def analyse(run: Run) -> Findings:
     from hemoloop.analysis.protocols.robot import control, training
 
-    is_training = run.meta["session"] <= run.settings["training_days"]
+    is_training = run.recorded.session <= run.settings["training_days"]
     return (training if is_training else control).analyse(run)
 
 

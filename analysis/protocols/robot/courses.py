@@ -23,7 +23,7 @@ def time_courses(run: Run, activations: Mapping[str, Activation]) -> dict[str, A
     """`activations` are by mode on a training day, and by robot on the control day."""
     montage, is_training = (
         run.stream("nirs").info.montage,
-        run.meta["session"] <= run.settings["training_days"],
+        run.recorded.session <= run.settings["training_days"],
     )
     assert montage
     when = "in training" if is_training else "in control"

@@ -24,14 +24,12 @@ def audit_model(run: Run) -> Iterator[str]:
     for entry in run.entries("decision"):
         if entry["decoder"]["fields"]["model"] != logged:
             yield f"The decision in block {entry['block']} did not use the run's model"
-    participant = run.folder.resolve().parents[2]
     try:
         files = [path for part in run.parts for path in models.model_files(part.folder)]
         for path in files[-1:]:
             stored = models.load_model(path, MotorModel)[1].model_dump(mode="json")
             yield from differences(stored, logged, path.name)
-        names = (name.split("/") for name in found["runs"])
-        runs = [Run(participant / day / run.meta["protocol"] / name) for day, name in names]
+        runs = [_source(run, name) for name in found["runs"]]
         used = {str(other.meta["session"]) for other in runs}
         excluded = [name for name in run.settings["exclude_trials"] if name.split("/")[0] in used]
         data = TrainingSet.of(runs, run.settings | {"exclude_trials": excluded})
@@ -43,6 +41,12 @@ def audit_model(run: Run) -> Iterator[str]:
     model = MotorModel.fit(data.trials, data.labels, again.winner, data.options)
     yield from differences(found, plain(data.describe(again)), "The search")
     yield from differences(logged, model.model_dump(mode="json"), "The model", _TOLERANCE)
+
+
+def _source(run: Run, name: str) -> Run:
+    if source := models.source_run(run, name):
+        return source
+    raise UserError(f"Its training run {name} is not in the study's folder.")
 
 
 def audit_moves(run: Run) -> Iterator[str]:

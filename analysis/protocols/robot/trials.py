@@ -12,7 +12,7 @@ from hemoloop.decoders.motor.options import LIMBS, MotorOptions
 from hemoloop.decoders.motor.search import FOLDS_IN_A_DAY, Search, fewest_per_limb
 from hemoloop.decoders.motor.trials import TrialCutter, present
 from hemoloop.recordings.errors import UserError
-from hemoloop.recordings.models import run_name
+from hemoloop.recordings.models import short_name
 from hemoloop.recordings.run import Run
 from hemoloop.recordings.streams import Array
 
@@ -111,7 +111,7 @@ class TrainingSet:
     def describe(self, found: Search) -> dict[str, Any]:
         """A search over these trials, for the log and for results.json."""
         return {
-            "runs": {run_name(run.folder): count for run, count in self.counts.items() if count},
+            "runs": {short_name(run): count for run, count in self.counts.items() if count},
             "winner": found.winner._asdict(),
             "selected_score": found.scores[found.winner],
             "scores": list(found.scores.values()),

@@ -9,6 +9,7 @@ from hemoloop.analysis.protocols.valence.courses import time_courses
 from hemoloop.analysis.protocols.valence.results import run_results
 from hemoloop.analysis.protocols.valence.sections import percent, sections, spoken
 from hemoloop.decoders.valence.training import MIN_TRIALS_PER_CLASS
+from hemoloop.recordings.models import source_run
 from hemoloop.recordings.run import Run
 
 _DEPARTURES = (
@@ -37,6 +38,8 @@ def analyse(run: Run) -> Findings:
 
 def earlier_folder(run: Run, name: str) -> Path:
     """Where a run that trained this one lies, if the study's folder is whole."""
+    if source := source_run(run, name):
+        return source.folder
     session, _, number = name.partition("/")
     return run.folder.resolve().parent.parent.parent / session / run.meta["protocol"] / number
 

@@ -24,7 +24,7 @@ TOPICS = ("mood", "fatigue", "effort", "frustration")
 
 def run_results(run: Run) -> dict[str, Any]:
     """`accuracy`, `n` and `p` are the online ones, or in session 1 those of cross-validation."""
-    is_online, trials = run.meta["session"] > 1, online_trials(run)
+    is_online, trials = run.recorded.session > 1, online_trials(run)
     models = models_used(run)
     feature = next((model["feature"] for model in models.values()), None)
     options = TrainingOptions(**run.settings["training"])

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-from hemoloop.analysis.protocols.valence.findings import earlier_folder
 from hemoloop.analysis.verify import differences
 from hemoloop.decoders.stored import description_in, is_built_in
 from hemoloop.decoders.valence.bar import SignalOptions, ValenceBar, ValenceModel
@@ -16,7 +15,7 @@ from hemoloop.decoders.valence.training import (
 )
 from hemoloop.decoders.valence.trials import Trial, recorded_trials
 from hemoloop.recordings.errors import UserError
-from hemoloop.recordings.models import load_model, model_files, montage_of
+from hemoloop.recordings.models import load_model, model_files, montage_of, source_run
 from hemoloop.recordings.run import Run
 
 # A discriminant magnifies another machine's rounding.
@@ -39,8 +38,8 @@ def _training_data(run: Run) -> Iterator[str]:
         first = 0
         for source in earlier["runs"]:
             logged, first = earlier["trials"][first:][: source["trials"]], first + source["trials"]
-            if (folder := earlier_folder(run, source["run"])).is_dir():
-                own = recorded_trials(Run(folder).live, options)
+            if other := source_run(run, source["run"]):
+                own = recorded_trials(other.live, options)
                 yield from _compare(logged, own, f"{source['run']}'s training trial")
 
 

@@ -1,0 +1,119 @@
+"""Slips that a study's folder shows, each in words that name its remedy."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from hemoloop.recordings import layout
+from hemoloop.recordings.listing import Listing, is_moved
+from hemoloop.recordings.run import Run
+
+_DEEPEST_STRAY = 5
+
+
+class Slips:
+    """A report names folders from the study's own, so that it holds when the study is moved."""
+
+    def __init__(self, listing: Listing, whole_paths: bool = False) -> None:
+        self._listing, self._has_whole_paths = listing, whole_paths
+        self._runs = [run for run in listing.counted if "pilot" not in run.labels]
+
+    def about(self, runs: Collection[Run]) -> list[str]:
+        """Those that touch any of these runs."""
+        folders = {run.folder.resolve() for run in runs}
+        return [
+            text
+            for text, touched in (*self._alike(), *self._repeated(), *self._moved())
+            if any(run.folder.resolve() in folders for run in touched)
+        ]
+
+    def misplaced(self, runs: Collection[Run]) -> list[str]:
+        """Only which of these were moved or copied."""
+        return [text for text, (run,) in self._moved() if run in runs]
+
+    def command(self, path: Path, options: str) -> str:
+        where = f'"{path}"' if self._has_whole_paths else self._quoted(path)
+        return f'hemoloop correct {where} {options} --reason "…"'
+
+    def name(self, path: Path) -> str:
+        study, whole = self._listing.study.resolve(), path.resolve()
+        return (whole.relative_to(study) if whole.is_relative_to(study) else path).as_posix()
+
+    def moved(self, run: Run) -> str:
+        home = f"sub-{run.recorded.participant}/ses-{run.recorded.session}/{run.meta['protocol']}"
+        text = (
+            f"{self.name(run.folder)} was moved by hand: it was recorded in {home}, and still "
+            f"counts as {run.label}. Move it back."
+        )
+        person, day, *_ = layout.place_of(run.folder) or ("", "")
+        if not re.fullmatch(r"sub-[A-Za-z0-9]+ ses-\d+", f"{person} {day}"):
+            return text
+        if (person[4:], int(day[4:])) == run.label:
+            return text
+        command = self.command(run.folder, f"--participant {person[4:]} --session {day[4:]}")
+        return f"{text} If it belongs where it lies, say so: {command}"
+
+    def copied(self, original: Run) -> str:
+        return (
+            f"Another run has the same recording: this is a copy of {self.name(original.folder)}. "
+            "Move it out of the study's folder."
+        )
+
+    def strays(self, folder: Path) -> list[str]:
+        """Runs that lie where no command looks. A study inside the study is none of them."""
+        patterns = ("*/" * depth + layout.SESSION for depth in range(1, _DEEPEST_STRAY + 1))
+        found = sorted(path.parent for pattern in patterns for path in folder.glob(pattern))
+        return [
+            f"{self.name(path)} is a run that was moved or renamed by hand, and is not counted. "
+            "Put it back as sub-ID/ses-N/PROTOCOL/run-NN. To leave it out, with a reason, use "
+            "hemoloop correct."
+            for path in found
+            if (path / layout.LOG).is_file()
+            and not (layout.place_of(path) and path.name.startswith("run-"))
+        ]
+
+    def _alike(self) -> Iterator[tuple[str, list[Run]]]:
+        groups: dict[object, dict[str, list[Run]]] = defaultdict(lambda: defaultdict(list))
+        for run in self._runs:
+            own = run.label.participant
+            groups[layout.plain_id(own), bool(run.labels)][own].append(run)
+        for people in (people for people in groups.values() if len(people) > 1):
+            usual, *others = sorted(
+                people, key=lambda own: (-len(people[own]), people[own][0].meta["started"])
+            )
+            for other in others:
+                command = self.command(people[other][0].folder, f"--participant {usual}")
+                each = f"each run of {other}, as in" if len(people[other]) > 1 else "it"
+                text = (
+                    f"The ids {usual} and {other} look alike, and count as two people. If {other} "
+                    f"was a slip, relabel {each}: {command}"
+                )
+                yield text, people[usual] + people[other]
+
+    def _repeated(self) -> Iterator[tuple[str, list[Run]]]:
+        sessions = defaultdict(list)
+        for run in self._runs:
+            # Every demo is the same participant's session 1.
+            if not (run.labels and run.label.participant == "demo"):
+                sessions[run.label, run.meta["protocol"], tuple(run.labels)].append(run)
+        for (label, protocol, _), runs in sessions.items():
+            done = [run for run in runs if run.meta["ended"] == "completed"]
+            if len(done) > 1:
+                names = ", ".join(self.name(run.folder) for run in done)
+                text = (
+                    f"Session {label.session} of {label.participant} has {len(done)} completed "
+                    f"{protocol} runs, and each counts: {names}. If that is a slip, give one its "
+                    "true --participant or --session, or leave it out, as in: "
+                    + self.command(done[-1].folder, "--leave-out")
+                )
+                yield text, done
+
+    def _moved(self) -> Iterator[tuple[str, list[Run]]]:
+        yield from ((self.moved(run), [run]) for run in self._runs if is_moved(run))
+        for copy, original in self._listing.copies.items():
+            yield f"{self.name(copy.folder)} is not counted. {self.copied(original)}", [copy]
+
+    def _quoted(self, path: Path) -> str:
+        name = self.name(path)
+        return name if re.fullmatch(r"[\w/-]+", name) else f'"{name}"'
