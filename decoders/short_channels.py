@@ -16,7 +16,7 @@ def gaussian_basis(times: Array, centres: Array, width_s: float) -> Array:
 
 @dataclass(frozen=True)
 class ScalpFit:
-    """Each long channel's short channel, and that one's weight; both are chromophores × long."""
+    """Each long channel's short channel, and that one's weight; both are … × chromophores × long."""
 
     partners: Array
     weights: Array
@@ -25,10 +25,8 @@ class ScalpFit:
         """Takes … × chromophores × times × channels; areas may stand in for times."""
         if not short.shape[-1]:
             return long
-        mixing = (np.arange(short.shape[-1])[:, None] == self.partners[:, None]) * self.weights[
-            :, None
-        ]
-        return long - short @ mixing
+        is_partner = np.arange(short.shape[-1])[:, None] == self.partners[..., None, :]
+        return long - short @ (is_partner * self.weights[..., None, :])
 
 
 class ScalpRegression:
@@ -45,20 +43,28 @@ class ScalpRegression:
         self._sums, self._count = (long.sum(axis=-2), short.sum(axis=-2)), long.shape[-2]
 
     def fit(self, trials: Array, conditions: Array) -> ScalpFit:
-        """From the numbered trials alone. `conditions` has one entry for each of them."""
-        products, squares = self._products[trials].sum(0), self._short_squares[trials].sum(0)
+        """From the numbered trials alone. `conditions` has one entry for each of them.
+
+        `trials` may have leading axes, to fit many sets whose conditions lie in the same order.
+        """
+
+        def totals(rows: Array, *each_trials: Array) -> list[Array]:
+            counts = (rows[..., None] == np.arange(len(self._products))).sum(axis=-2, dtype=float)
+            return [np.tensordot(counts, values, 1) for values in each_trials]
+
+        products, squares, long_sum, short_sum = totals(
+            trials, self._products, self._short_squares, *self._sums
+        )
         if not products.shape[-1]:
-            return ScalpFit(np.zeros(products.shape[:2], int), np.zeros(products.shape[:2]))
-        long_sum, short_sum = (sums[trials].sum(0) for sums in self._sums)
-        count = len(trials) * self._count
-        covariance = products - long_sum[:, :, None] * short_sum[:, None] / count
+            return ScalpFit(np.zeros(products.shape[:-1], int), np.zeros(products.shape[:-1]))
+        count = len(conditions) * self._count
+        covariance = products - long_sum[..., None] * short_sum[..., None, :] / count
         spread = np.sqrt(np.maximum(squares - short_sum**2 / count, 1e-300))
         # The long channel's own spread is the same for every short one, so it cannot change the best.
-        partners = (covariance / spread[:, None]).argmax(axis=-1)
-        for condition in np.unique(conditions):
-            own = trials[conditions == condition]
-            long, short = (projection[own].sum(0) for projection in self._in_basis)
-            products = products - long.swapaxes(-1, -2) @ short / len(own)
-            squares = squares - (short**2).sum(axis=-2) / len(own)
-        weights = products / np.where(squares > 1e-12, squares, np.inf)[:, None]
+        partners = (covariance / spread[..., None, :]).argmax(axis=-1)
+        for condition, size in zip(*np.unique(conditions, return_counts=True), strict=True):
+            long, short = totals(trials[..., conditions == condition], *self._in_basis)
+            products = products - long.swapaxes(-1, -2) @ short / size
+            squares = squares - (short**2).sum(axis=-2) / size
+        weights = products / np.where(squares > 1e-12, squares, np.inf)[..., None, :]
         return ScalpFit(partners, np.take_along_axis(weights, partners[..., None], -1)[..., 0])

@@ -7,11 +7,12 @@ import numpy as np
 
 from hemoloop.analysis.protocols.attention.epochs import STEP_S, Epochs
 from hemoloop.decoders.attention import AnalysisOptions
-from hemoloop.decoders.short_channels import ScalpRegression, gaussian_basis
+from hemoloop.decoders.short_channels import ScalpFit, ScalpRegression, gaussian_basis
 from hemoloop.decoders.shrinkage_lda import fit_lda
 from hemoloop.recordings.streams import Array
 
 _FEWEST_TRAINING_TRIALS = 2
+_VALUES_AT_ONCE = 250_000
 
 
 def trials_needed(options: AnalysisOptions) -> int:
@@ -51,16 +52,41 @@ class Decoding:
         uses_short: bool,
     ) -> Array:
         """One cross-validation's predictions, as windows × trials."""
-        long, short = (areas[trials][:, :, windows] for areas in self._areas)
-        predictions = np.empty((long.shape[2], len(trials)), int)
-        for training, test in stratified_folds(labels, self._options.folds, rng):
-            areas = long
+        order = np.lexsort((rng.random(len(labels)), labels))
+        predictions = self._cross_validate(trials[order][None], labels[order], windows, uses_short)
+        return predictions[0][:, np.argsort(order)]
+
+    def _cross_validate(
+        self, trials: Array, labels: Array, windows: slice, uses_short: bool
+    ) -> Array:
+        """Many at once, as sets × windows × trials. Each row of `trials` has the sorted `labels`."""
+        long, short = (areas[:, :, windows][trials] for areas in self._areas)
+        predictions = np.empty((len(trials), long.shape[3], len(labels)), int)
+        for fold in range(self._options.folds):
+            test, areas = np.arange(len(labels)) % self._options.folds == fold, long
             if uses_short:
-                areas = self.regression.fit(trials[training], labels[training]).remove(long, short)
-            total = areas.sum(axis=1).swapaxes(0, 1)
-            weights, intercepts = fit_lda(total[:, training], labels[training])
-            predictions[:, test] = (total[:, test] @ weights + intercepts).argmax(axis=-1)
+                scalp = self.regression.fit(trials[:, ~test], labels[~test])
+                areas = ScalpFit(scalp.partners[:, None], scalp.weights[:, None]).remove(
+                    long, short
+                )
+            total = areas.sum(axis=2).swapaxes(1, 2)
+            weights, intercepts = fit_lda(total[:, :, ~test], labels[~test])
+            predictions[..., test] = (total[:, :, test] @ weights + intercepts).argmax(axis=-1)
         return predictions
+
+    def _shuffled_accuracies(self, trials: Array, labels: Array) -> Array:
+        """At the longest window. Each is a mean over the same repeats as the real labels get."""
+        options, rng, in_order = self._options, np.random.default_rng(0), np.sort(labels)
+        keys = [np.random.default_rng(n).random(len(labels)) for n in range(options.repeats)]
+        shuffles = (rng.permutation(labels) for _ in range(options.permutations))
+        sets = np.array([trials[np.lexsort((key, own))] for own in shuffles for key in keys])
+        pairs = self._areas[0].shape[-1]
+        step = max(1, _VALUES_AT_ONCE // (pairs * (pairs + len(labels))))
+        hits = [
+            self._cross_validate(sets[at : at + step], in_order, slice(-1, None), True) == in_order
+            for at in range(0, len(sets), step)
+        ]
+        return np.concatenate(hits).reshape(options.permutations, -1).mean(axis=1)
 
     def scores(self, locations: Array, classes: Sequence[str]) -> dict[str, Any]:
         """Accuracy at each window. `accuracy`, `p` and `confusion` are the longest window's."""
@@ -78,11 +104,7 @@ class Decoding:
         predictions = repeated(uses_short=True)
         by_window = (predictions == labels).mean(axis=(0, 2))
         without = (repeated(uses_short=False) == labels).mean(axis=(0, 2))
-        rng = np.random.default_rng(0)
-        shuffles = (rng.permutation(labels) for _ in range(options.permutations))
-        null = np.array(
-            [(self.predict(trials, s, rng, slice(-1, None), True) == s).mean() for s in shuffles]
-        )
+        null = self._shuffled_accuracies(trials, labels)
         confusion = [
             [np.sum(predictions[:, -1, labels == true] == said) for said in range(len(classes))]
             for true in range(len(classes))

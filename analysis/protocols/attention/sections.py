@@ -96,8 +96,8 @@ def _decoding_section(outcome: Outcome) -> Section:
     text = (
         f"Shrinkage LDA on the area under HbT, in {options.repeats} × {options.folds}-fold "
         "cross-validation, with the GLM fitted to each training set alone. The table is for the "
-        f"longest window, and p is from {options.permutations} permutations of the labels. Ning "
-        "and others (2024) report about 73% and 45% at 5 s. The filter runs both ways, so "
+        f"longest window, and p is from {options.permutations} permutations of the labels, each "
+        "cross-validated in the same way. Ning and others (2024) report about 73% and 45% at 5 s. The filter runs both ways, so "
         "short windows hold some of the later response."
     )
     keys = ("accuracy", "accuracy_without_short", "chance")
@@ -145,7 +145,8 @@ def _behaviour_section(outcome: Outcome) -> Section:
     ]
     columns = ["Target", "Trials", *SCORES.values(), "Out of time", "Median time for both (s)"]
     text = (
-        "A trial is correct if both the face and the words are. Guessing gets each question right "
-        f"{1 / outcome.run.settings['choices']:.0%} of the time."
+        "A trial is correct if both the face and the words are. Three of each question's "
+        f"{outcome.run.settings['choices']} choices were just shown. So someone who ignores "
+        f"the cue, and guesses among those, is right {1 / len(LOCATIONS):.0%} of the time."
     )
     return Section("Behaviour", text, tables=[pd.DataFrame(rows, columns=columns)])
