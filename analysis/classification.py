@@ -1,17 +1,26 @@
 """How well a classifier did, and whether guessing could have done as well."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from scipy import stats
 
+from hemoloop.analysis.chance import closed_loop, cross_validated_p, matching_chances, numbered
 from hemoloop.analysis.plots import INK, new_figure
 from hemoloop.recordings.streams import Array
 
 _SHUFFLES = 9999
+ChanceTest = Literal["shuffled", "cross_validated", "closed_loop"]
+_TESTS = {
+    "shuffled": "The test shuffles the predictions, so a liking for one class cannot pass it.",
+    "cross_validated": "Folds share training trials, so the binomial test counts each as half a trial.",
+    "closed_loop": "Chance is what this classifier would score by its habits alone, given the "
+    "classes that were wanted. It allows for a liking for one class, for repeating the last "
+    "prediction, and for each choice depending on the moves before it.",
+}
 
 
 def binomial_p(correct: int, n: int, chance: float) -> float | None:
@@ -31,13 +40,27 @@ def shuffled_p(truth: Iterable[Any], predicted: Iterable[Any]) -> float | None:
     The binomial test assumes equally frequent classes. This one also holds when the classifier
     and the participant happen to favour the same class.
     """
-    true, said = list(truth), list(predicted)
-    if not true:
+    if not (true := list(truth)):
         return None
-    first, second = np.unique(true + said, return_inverse=True)[1].reshape(2, -1)
+    first, second = numbered(true, predicted)
     shuffled = np.random.default_rng(0).permuted(np.tile(second, (_SHUFFLES, 1)), axis=1)
     as_good = ((shuffled == first).sum(axis=1) >= (second == first).sum()).sum()
     return float((as_good + 1) / (_SHUFFLES + 1))
+
+
+def against_chance(
+    truth: Iterable[Any], predicted: Iterable[Any], test: ChanceTest
+) -> dict[str, Any]:
+    """The `test`, its one-sided `p`, and the `chance_level` that this classifier's bias gives it."""
+    if not (labels := list(truth)):
+        return {"test": test, "p": None, "chance_level": None}
+    true, said = numbered(labels, predicted)
+    level, p = float(matching_chances(true, said).mean()), None
+    if test == "closed_loop":
+        level, p = closed_loop(true, said)
+    elif test == "cross_validated":
+        p = cross_validated_p(float(np.mean(true == said)), len(true), level)
+    return {"test": test, "p": shuffled_p(true, said) if p is None else p, "chance_level": level}
 
 
 def score(
@@ -45,6 +68,7 @@ def score(
     predicted: Iterable[Any],
     classes: Sequence[str],
     probabilities: Array | None = None,
+    test: ChanceTest | None = None,
 ) -> dict[str, Any]:
     """Accuracy, its exact test against 1/classes, and each class's metrics, ready for JSON.
 
@@ -52,13 +76,16 @@ def score(
     is no class counts as wrong. What cannot be computed, as with no trials, is None. `confusion`
     has a row for each true class, and the top-level precision, recall, f1 and auc are means over
     the classes that have one.
+
+    The binomial test needs independent trials and equally likely classes. Where that is not so, name
+    a `test`: `p` is then that test's, and `p_binomial` the binomial's.
     """
     true, said = (np.array([str(label) for label in side]) for side in (truth, predicted))
     n, chance = len(true), 1 / len(classes)
     correct = int(np.sum(true == said)) if n else 0
     per_class, confusion = _per_class(true, said, list(classes), probabilities)
     means = per_class[["precision", "recall", "f1", "auc"]].mean()
-    return {
+    scores = {
         "accuracy": correct / n if n else None,
         "n": n,
         "p": binomial_p(correct, n, chance),
@@ -73,6 +100,9 @@ def score(
         "classes": {name: _plain(row) | {"n": int(row["n"])} for name, row in per_class.iterrows()},
         "confusion": confusion.tolist(),
     }
+    if test:
+        scores |= {"p_binomial": scores["p"]} | against_chance(true, said, test)
+    return scores
 
 
 def _per_class(
@@ -111,11 +141,16 @@ def describe(scores: dict[str, Any]) -> str:
         return "No trial was scored."
     p, limit = scores["p"], scores["chance_limit_05"]
     low, high = scores["accuracy_ci95"]
-    return (
+    p_text = "p < .001" if p < 0.001 else f"p = {p:.3f}"
+    opening = (
         f"{scores['correct']} of {scores['n']} trials were classified correctly "
-        f"({scores['accuracy']:.0%}, 95% CI {low:.0%} to {high:.0%}; chance {scores['chance']:.0%}"
-        f"; exact one-sided binomial {'p < .001' if p < 0.001 else f'p = {p:.3f}'}). "
-    ) + (
+        f"({scores['accuracy']:.0%}, 95% CI {low:.0%} to {high:.0%}"
+    )
+    if test := scores.get("test"):
+        return (
+            f"{opening}; chance {scores['chance_level']:.0%}; one-sided {p_text}). {_TESTS[test]}"
+        )
+    return f"{opening}; chance {scores['chance']:.0%}; exact one-sided binomial {p_text}). " + (
         "So few trials cannot show an accuracy above chance."
         if limit is None
         else f"With this many trials, {limit:.0%} or more is above chance at p = .05."

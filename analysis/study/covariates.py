@@ -14,7 +14,7 @@ from hemoloop.analysis.study.statistics import (
     GroupTest,
     correlation,
     independent,
-    one_way,
+    several,
     table_of_tests,
 )
 from hemoloop.analysis.study.summary import PARTICIPANT, Part
@@ -73,7 +73,7 @@ def _test(outcome: pd.Series, values: pd.Series) -> GroupTest:
         return GroupTest(name, "None: one group", int(values.count()))
     if len(groups) == 2:
         return independent(f"{name}: {' − '.join(groups)}", *groups.values())
-    return one_way(name, groups.values())
+    return several(name, groups.values())
 
 
 def _figure(outcome: pd.Series, columns: list[pd.Series]) -> Figure:

@@ -16,6 +16,7 @@ _HEADINGS = ["Question", "Test", "n", "Estimate", "95% CI from", "To", "Statisti
 TOO_FEW = f"None: fewer than {FEWEST} participants"
 _NO_SPREAD = "None: the values do not vary"
 _TINY = 1e-10
+_SHUFFLES = 1999
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,35 @@ def independent(question: str, a: Any, b: Any) -> GroupTest:
     )
 
 
+def shuffled(question: str, a: Any, b: Any) -> GroupTest:
+    """a − b by permutation of Welch's t, for values far from normal, such as rates of rare success."""
+    found, x = independent(question, a, b), _finite(a)
+    if np.isnan(found.p):
+        return found
+    both = np.tile(np.concatenate([x, _finite(b)]), (_SHUFFLES, 1))
+    groups = np.split(np.random.default_rng(0).permuted(both, axis=1), [len(x)], axis=1)
+    errors = np.sqrt(sum(own.var(axis=1, ddof=1) / own.shape[1] for own in groups))
+    differences = np.abs(groups[0].mean(axis=1) - groups[1].mean(axis=1))
+    p = (1 + np.sum(differences >= abs(found.statistic) * errors - _TINY)) / (1 + _SHUFFLES)
+    name = "Permutation of Welch's t"
+    return GroupTest(question, name, found.n, found.estimate, statistic=found.statistic, p=p)
+
+
+def several(question: str, groups: Iterable[Any]) -> GroupTest:
+    """Welch's ANOVA, which allows groups of unequal size and spread."""
+    samples = [_finite(group) for group in groups]
+    n, k = sum(map(len, samples)), len(samples)
+    if refusal := _refusal(*samples) or max(map(_refusal, samples)):
+        return GroupTest(question, refusal, n)
+    means, sds, sizes = np.array([_moments(x) for x in samples]).T
+    weights = sizes / sds**2
+    doubt = ((1 - weights / weights.sum()) ** 2 / (sizes - 1)).sum() / (k**2 - 1)
+    between = weights @ (means - np.average(means, weights=weights)) ** 2 / (k - 1)
+    f, df = between / (1 + 2 * (k - 2) * doubt), (k - 1, 1 / (3 * doubt))
+    shown = "{}, {:.1f}".format(*df)
+    return GroupTest(question, "Welch's ANOVA", n, statistic=f, df=shown, p=stats.f.sf(f, *df))
+
+
 def one_way(question: str, groups: Iterable[Any]) -> GroupTest:
     samples = [_finite(group) for group in groups]
     n = sum(map(len, samples))
@@ -79,16 +109,28 @@ def one_way(question: str, groups: Iterable[Any]) -> GroupTest:
 
 
 def repeated(question: str, table: pd.DataFrame) -> GroupTest:
-    """Across the columns, in the participants who have them all."""
+    """Across the columns, in the participants who have them all, corrected for non-sphericity."""
     x = table.dropna().to_numpy(float)
     (n, k), name = x.shape, "Repeated-measures ANOVA"
     if refusal := _refusal(*(x - x.mean(axis=1, keepdims=True)).T):
         return GroupTest(question, refusal, n)
     effects = x.mean(axis=0) - x.mean()
     residuals = x - x.mean(axis=1, keepdims=True) - effects
-    df = k - 1, (k - 1) * (n - 1)
-    f = n * (effects**2).sum() / df[0] / ((residuals**2).sum() / df[1])
-    return GroupTest(question, name, n, statistic=f, df="{}, {}".format(*df), p=stats.f.sf(f, *df))
+    f, df = n * (n - 1) * (effects**2).sum() / (residuals**2).sum(), corrected_df(residuals, k - 1)
+    shown = "{:g}, {:g}".format(*df.round(1))
+    return GroupTest(question, name, n, statistic=f, df=shown, p=stats.f.sf(f, *df))
+
+
+def corrected_df(residuals: Array, df: int) -> Array:
+    """Both degrees of freedom of a repeated-measures F, by Huynh and Feldt (1976).
+
+    `residuals` is participants × cells, and `df` the effect's before correction.
+    """
+    n, products = len(residuals), residuals @ residuals.T
+    dimensions = np.trace(products) ** 2 / (products**2).sum()
+    spare = n - 1 - dimensions
+    corrected = np.clip((n * dimensions - 2) / spare, 1, df) if spare > 0 else df
+    return corrected * np.array([1.0, n - 1])
 
 
 def correlation(question: str, a: pd.Series, b: pd.Series) -> GroupTest:
@@ -101,13 +143,13 @@ def correlation(question: str, a: pd.Series, b: pd.Series) -> GroupTest:
     return GroupTest(question, "Pearson's r", len(x), r, low, high, t, str(df), found.pvalue)
 
 
-def trend(question: str, table: pd.DataFrame) -> GroupTest:
+def trend(question: str, table: pd.DataFrame, alternative: str = "two-sided") -> GroupTest:
     """Each participant's least-squares slope across the columns, against zero."""
     rows = (row.dropna() for _, row in table.iterrows())
     slopes = [
         np.polyfit(r.index.to_numpy(float), r.to_numpy(float), 1)[0] for r in rows if len(r) > 1
     ]
-    found = one_sample(question, slopes)
+    found = one_sample(question, slopes, alternative=alternative)
     return replace(found, test=found.test.replace("One-sample t", "t on the slopes"))
 
 

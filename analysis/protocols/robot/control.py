@@ -46,11 +46,7 @@ def analyse(run: Run) -> Findings:
     def build() -> list[Section]:
         text = classification.describe(scores)
         if scores["n"]:
-            text += (
-                " The true class is the participant's report. Free choices are unevenly spread, "
-                "which the binomial test ignores; against shuffled predictions, "
-                f"{sections.p_text(scores['p_shuffled'])}."
-            )
+            text += " The true class is the participant's report."
         panels = {f"{robot.capitalize()} robot": own for robot, own in robots.items()}
         both = {"Both": scores} if len(panels) > 1 else {}
         options = MotorOptions(**run.settings["decoding"])
@@ -84,7 +80,7 @@ def _scores(trials: pd.DataFrame) -> dict[str, Any]:
     decided = trials[trials["predicted"].notna()]
     truth, predicted = decided["task"], decided["predicted"]
     probabilities = np.array([[each[limb] for limb in LIMBS] for each in decided["probabilities"]])
-    scores = classification.score(truth, predicted, LIMBS, probabilities)
+    scores = classification.score(truth, predicted, LIMBS, probabilities, "closed_loop")
     return scores | {"p_shuffled": classification.shuffled_p(truth, predicted)}
 
 

@@ -33,7 +33,7 @@ def accuracy_headline(label: str, scores: Mapping[str, Any]) -> list[tuple[str, 
         return [(label, "–")]
     return [
         (f"{label}, {scores['n']} trials", f"{scores['accuracy']:.0%}"),
-        ("Against chance, 25%", p_text(scores["p"])),
+        (f"Against its chance level, {scores['chance_level']:.0%}", p_text(scores["p"])),
     ]
 
 
@@ -49,8 +49,8 @@ def quality_warnings(maps: Mapping[str, Any]) -> list[str]:
 def accuracy(title: str, text: str, panels: dict[str, dict[str, Any]]) -> Section:
     if not (panels := {name: scores for name, scores in panels.items() if scores["n"]}):
         return Section(title, text)
-    columns = {"n": "Trials", "accuracy": "Accuracy", "p": "p", "precision": "Precision"}
-    columns |= {"recall": "Recall", "f1": "F1", "auc": "AUC"}
+    columns = {"n": "Trials", "accuracy": "Accuracy", "chance_level": "Chance", "p": "p"}
+    columns |= {"precision": "Precision", "recall": "Recall", "f1": "F1", "auc": "AUC"}
     overall = pd.DataFrame(
         {"": name, **{heading: scores[key] for key, heading in columns.items()}}
         for name, scores in panels.items()

@@ -22,8 +22,7 @@ _ESTIMATES = {
     "earlier_days": "The pipeline was chosen and trained on earlier days alone, and tested on this "
     "day's imagined limb trials.",
     "within_day": f"The day's imagined limb trials were cut into {FOLDS_IN_A_DAY} parts. Each was "
-    "classified by a pipeline chosen and trained on the others alone. The parts share training "
-    "trials, so the binomial p is approximate.",
+    "classified by a pipeline chosen and trained on the others alone.",
     None: "There are too few imagined trials to estimate an accuracy.",
 }
 
@@ -91,6 +90,7 @@ def _estimate(data: TrainingSet, today: int) -> tuple[str | None, dict[str, Any]
     probabilities = held_out(data.trials, data.labels, data.days, data.options, outer)
     decided = np.isfinite(probabilities).all(axis=1)
     predicted = np.array(LIMBS)[probabilities[decided].argmax(axis=1)]
+    test: classification.ChanceTest = "cross_validated" if kind == "within_day" else "shuffled"
     return kind, classification.score(
-        data.labels[decided], predicted, LIMBS, probabilities[decided]
+        data.labels[decided], predicted, LIMBS, probabilities[decided], test
     )

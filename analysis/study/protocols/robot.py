@@ -1,17 +1,18 @@
 """robot: the virtual robot against the physical one, and the mixed models of HbO."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from hemoloop.analysis.plots import new_figure
 from hemoloop.analysis.probe_map import probe_figure
-from hemoloop.analysis.study import statistics
+from hemoloop.analysis.study import robot_effects, statistics
 from hemoloop.analysis.study.figures import LEGEND, draw_levels, learning
-from hemoloop.analysis.study.mixed_model import mixed_test
 from hemoloop.analysis.study.records import Record
-from hemoloop.analysis.study.statistics import false_discovery, table_of_tests
+from hemoloop.analysis.study.robot_effects import ACCURACY, CHANCE, LAST, TRIALS
+from hemoloop.analysis.study.statistics import table_of_tests
 from hemoloop.analysis.study.summary import (
     SESSION,
     Part,
@@ -26,13 +27,13 @@ from hemoloop.analysis.study.summary import (
 from hemoloop.decoders.motor.options import LIMBS
 from hemoloop.recordings.montage import Montage
 
-_ACCURACY, _TRIALS = "Accuracy (%)", "Trials"
-_LAST, _CHANGE = "Last second (µM)", "Change (µM)"
+_CHANGE = "Change (µM)"
 _METRICS = {"precision": "Precision", "recall": "Recall", "f1": "F1", "auc": "AUC"}
 _CHANCE = 100 / len(LIMBS)
 _ALPHA = 0.05
 _UNLIKE_DAYS = (
-    "Training days are scored offline and the control day online, so not all change is learning."
+    "Training days are scored offline and the control day online, so not all change is learning. "
+    "The test is one-sided, and is of accuracy above each run's own chance level."
 )
 
 
@@ -42,19 +43,25 @@ def summarise(records: Sequence[Record]) -> Summary:
     )
     text = (
         "A training day's accuracy is held out and offline. A control day's is online, against the "
-        "participant's report. p is the exact one-sided binomial test."
+        "participant's report. p is the one-sided test in that run's report, which allows for a "
+        "classifier that favours one task."
     )
-    parts = [Part("Participants and sessions", text, (), {"sessions": sessions})]
+    shown = {"sessions": sessions.drop(columns=CHANCE)}
+    parts = [Part("Participants and sessions", text, (), shown)]
     control = [record for record in records if record.results["phase"] == "control"]
-    overall = pooled(sessions[sessions["Phase"] == "control"], _ACCURACY, weight=_TRIALS)
+    days = sessions[sessions["Phase"] == "control"]
+    overall = pooled(days, ACCURACY, weight=TRIALS)
     if len(overall):
-        parts += [_robots(control, overall), *_activation(control)]
-    curves = {"session": {"": wide(sessions, _ACCURACY, SESSION, _TRIALS)}}
+        parts += [_robots(control, days), *_activation(control)]
+    curves = {"session": {"": wide(sessions, ACCURACY, SESSION, TRIALS)}}
+    for part in learning(ACCURACY, curves, _CHANCE, _UNLIKE_DAYS):
+        slopes = table_of_tests([robot_effects.learning_test(sessions)])
+        parts.append(replace(part, tables={"learning tests": slopes}))
     stand_ins = sorted(
         {r.participant for r in control if r.results["robot_simulated"] and r.kind == "real"}
     )
     return Summary(
-        [*parts, *learning(_ACCURACY, curves, _CHANCE, _UNLIKE_DAYS)],
+        parts,
         card("Online accuracy", overall),
         overall.rename("online accuracy (%)"),
         [f"The physical robot was a simulated one for {', '.join(stand_ins)}."]
@@ -65,14 +72,15 @@ def summarise(records: Sequence[Record]) -> Summary:
 
 def _scores(scores: Mapping[str, Any]) -> dict[str, Any]:
     return {
-        _TRIALS: scores["n"],
-        _ACCURACY: percent(scores["accuracy"]),
+        TRIALS: scores["n"],
+        ACCURACY: percent(scores["accuracy"]),
+        CHANCE: percent(scores["chance_level"]),
         "p": scores["p"],
         **{heading: scores[key] for key, heading in _METRICS.items()},
     }
 
 
-def _robots(records: Sequence[Record], overall: pd.Series) -> Part:
+def _robots(records: Sequence[Record], days: pd.DataFrame) -> Part:
     rows = table_of(
         record.place
         | {"Robot": robot, **_scores(own)}
@@ -81,30 +89,35 @@ def _robots(records: Sequence[Record], overall: pd.Series) -> Part:
         for robot, own in record.results["robots"].items()
     )
     robots = list(rows["Robot"].unique())
-    accuracy = wide(rows, _ACCURACY, "Robot", _TRIALS).reindex(columns=robots)
+    accuracy = wide(rows, ACCURACY, "Robot", TRIALS).reindex(columns=robots)
     means = table_of(
         {"Robot": robot, "Participants": accuracy[robot].count()}
-        | {_ACCURACY: accuracy[robot].mean(), "SD": accuracy[robot].std()}
-        | {name: pooled(own, name, weight=_TRIALS).mean() for name in _METRICS.values()}
+        | {ACCURACY: accuracy[robot].mean(), "SD": accuracy[robot].std()}
+        | {name: pooled(own, name, weight=TRIALS).mean() for name in _METRICS.values()}
         | own[["Rooms won", "Rooms lost"]].sum().to_dict()
         for robot, own in rows.groupby("Robot", sort=False)
     )
-    tests = [statistics.one_sample(f"Accuracy against {_CHANCE:g}%", overall, _CHANCE)]
-    text = f"{LEGEND} The dashed line is chance."
+    text = (
+        f"{LEGEND} The dashed line is 25%, but a classifier that favours the move most often wanted "
+        "beats that unaided. So accuracy is tested against each run's own chance level, given last."
+    )
     if {"virtual", "physical"} <= set(robots):
-        pair = accuracy["physical"], accuracy["virtual"]
-        tests.append(statistics.paired("Accuracy: physical − virtual", *pair, "greater"))
         if len({tuple(record.meta["settings"]["robots"]) for record in records}) == 1:
             text += " Everyone had the robots in one order, so a difference may be one of practice."
     figure, (left, right) = new_figure(1, 2, width=7)
     draw_levels(left, accuracy, _CHANCE)
     draw_levels(right, wide(rows, "Rooms won", "Robot").reindex(columns=robots))
-    left.set(xlabel="Robot", ylabel=_ACCURACY)
+    left.set(xlabel="Robot", ylabel=ACCURACY)
     right.set(
         xlabel="Robot", ylabel="Rooms won", ylim=(-0.2, max(1, rows["Rooms won"].max()) + 0.2)
     )
     right.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
-    tables = {"robots": means, "tests": table_of_tests(tests), "by robot": rows}
+    tables = {
+        "robots": means,
+        "tests": table_of_tests(list(robot_effects.accuracy_tests(days, rows))),
+        "by robot": rows.drop(columns=CHANCE),
+        "chance levels": days[[*records[0].place, TRIALS, ACCURACY, CHANCE, "p"]],
+    }
     return Part("Virtual and physical robot", text, [figure], tables)
 
 
@@ -112,8 +125,8 @@ def _activation(records: Sequence[Record]) -> Iterator[Part]:
     montage, same, note = on_one_montage(records)
     rows = table_of(
         record.place
-        | {"Robot": robot, "Task": limb.replace("_", " "), "Channel": channel, _TRIALS: own["n"]}
-        | {_LAST: last, _CHANGE: last - own["first"][channel]}
+        | {"Robot": robot, "Task": limb.replace("_", " "), "Channel": channel, TRIALS: own["n"]}
+        | {LAST: last, _CHANGE: last - own["first"][channel]}
         for record in same
         for robot, maps in record.results["maps"].items()
         for limb, own in maps["tasks"].items()
@@ -130,9 +143,9 @@ def _maps(montage: Montage, rows: pd.DataFrame, note: str) -> Part:
     for task in (limb.replace("_", " ") for limb in LIMBS):
         for robot in rows["Robot"].unique():
             own, title = rows[(rows["Task"] == task) & (rows["Robot"] == robot)], f"{task}, {robot}"
-            changes = wide(own, _CHANGE, "Channel", _TRIALS).items()
+            changes = wide(own, _CHANGE, "Channel", TRIALS).items()
             tests = table_of_tests([statistics.one_sample(str(c), x) for c, x in changes], True)
-            panels[title.capitalize()] = wide(own, _LAST, "Channel", _TRIALS).mean().to_dict()
+            panels[title.capitalize()] = wide(own, LAST, "Channel", TRIALS).mean().to_dict()
             marked[title.capitalize()] = set(tests.loc[tests["q"] < _ALPHA, "Question"])
             if len(tests):
                 tables.append(tests.rename(columns={"Question": "Channel"}).assign(Map=title))
@@ -145,33 +158,17 @@ def _maps(montage: Montage, rows: pd.DataFrame, note: str) -> Part:
 
 
 def _models(rows: pd.DataFrame) -> Part:
-    factors = [name for name in ("Task", "Robot") if rows[name].nunique() > 1]
-    effects = [mixed_test("Channel", rows, _LAST, ["Channel"])] + [
-        mixed_test(f"Channel × {name.lower()}", rows, _LAST, ["Channel", name], ["Channel"])
-        for name in factors
-    ]
-    families = {name: (rows, name) for name in factors}
-    if "Robot" in factors:
-        families |= {f"Robot, in {task}": (own, "Robot") for task, own in rows.groupby("Task")}
-    after = table_of((), "Effect", "Channel", "n", "Statistic", "df", "p", "q")
-    tables = [
-        table_of_tests(
-            [
-                mixed_test(str(c), own, _LAST, [factor])
-                for c, own in table.groupby("Channel", sort=False)
-            ]
-        ).assign(Effect=name, q=lambda tests: false_discovery(tests["p"]))
-        for name, (table, factor) in families.items()
-    ]
-    if tables:
-        after = pd.concat(tables).rename(columns={"Question": "Channel"})[after.columns]
+    effects, after = robot_effects.model_tests(rows), robot_effects.channel_tests(rows)
     found = after[after["q"] < _ALPHA]
     text = (
-        "Linear mixed models of HbO in the last second, with a random intercept for each participant, "
-        "or for each of their channels in an interaction. Each takes a participant's mean in each "
-        "cell, and allows missing cells. Task and robot have no main effect to test, since the "
-        "common average is removed. The degrees of freedom have Huynh and Feldt's "
-        "correction, and q is p corrected for the false discovery rate.\n"
+        "Linear mixed models of HbO in the last second. Each participant has their own level, and in "
+        "an interaction their own effect of each factor. With no cell missing, F is a "
+        "repeated-measures ANOVA's. Task and robot have no main effect to test, since the common "
+        "average is removed. The degrees of freedom have Huynh and Feldt's correction, and q is p "
+        "corrected for the false discovery rate.\n"
+        "Runs differ in which tasks they hold. So robots are compared only on the tasks that a "
+        "participant did with both, and tasks only after the robots' difference is taken out. The "
+        "channel effect is that of the tasks that were done.\n"
         "Each channel was then tested alone for task, for robot, and for robot within each task, "
         f"each corrected over channels. {len(found)} of {after['p'].count()} tests had q < {_ALPHA}."
     )

@@ -1,14 +1,17 @@
 """Group tests against SciPy and statsmodels."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 from scipy import stats
 from scipy.linalg import helmert
-from statsmodels.formula.api import mixedlm
+from statsmodels.formula.api import ols
 from statsmodels.stats.anova import AnovaRM
 from statsmodels.stats.multitest import multipletests
+from statsmodels.stats.oneway import anova_oneway
 
 from hemoloop.analysis.study import statistics
 from hemoloop.analysis.study.mixed_model import mixed_test
@@ -61,6 +64,8 @@ def test_too_few_or_equal_values_get_no_test(table):
         statistics.paired("", a, b),
         statistics.independent("", a, b),
         statistics.one_way("", [a, b]),
+        statistics.several("", [a, b]),
+        statistics.shuffled("", a, b),
         statistics.repeated("", table),
         statistics.correlation("", a, B),
         statistics.trend("", table),
@@ -82,16 +87,53 @@ def cells(seed, people=7, channels=3):
     return rows.assign(y=own + rng.normal(size=len(rows)))
 
 
-@pytest.mark.filterwarnings("ignore::FutureWarning")
-def test_the_mixed_model_with_missing_cells_is_statsmodels():
+def test_with_missing_cells_the_effect_is_judged_against_each_participants_share_of_it():
     rows = cells(1).sample(frac=0.85, random_state=0)
-    groups = rows.groupby(["Participant", "Channel"]).ngroup()
-    fit = mixedlm("y ~ C(Channel) * C(Task)", rows, groups=groups).fit()
-    terms = [name for name in fit.fe_params.index if ":" in name]
-    effects = fit.fe_params[terms]
-    wald = effects @ np.linalg.solve(fit.cov_params().loc[terms, terms], effects) / len(terms)
-    ours = mixed_test("", rows, "y", ["Channel", "Task"], ["Channel"])
-    assert ours.statistic == approx(wald, rel=0.01)
+    rows = rows.assign(
+        **{f"x{c}{t}": 1.0 * (rows["Channel"] == c) * (rows["Task"] == t) for c in (1, 2) for t in (1, 2, 3)}
+    )  # fmt: skip
+    own_effects = "0 + C(Participant) : (C(Channel) + C(Task))"
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Missing cells leave the design short of full rank.
+        left = pd.DataFrame(
+            {n: ols(f"{n} ~ {own_effects}", rows).fit().resid for n in rows.columns[3:]}
+        )
+    y, x = left.pop("y"), left
+    scores = x.mul(y, axis=0).groupby(rows["Participant"]).sum()
+    inverse = np.linalg.inv(x.T @ x)
+    effect, error = scores.sum() @ inverse @ scores.sum(), 7 * np.trace(inverse @ scores.cov())
+    assert mixed_test("", rows, "y", ["Channel", "Task"]).statistic == approx(effect / error)
+
+
+@pytest.mark.parametrize("factors", [["Channel"], ["Task"], ["Channel", "Task"]], ids=str)
+@pytest.mark.parametrize("has_common_average", [False, True])
+def test_on_balanced_data_f_is_anovarms(factors, has_common_average):
+    rows = cells(3)
+    rows["y"] += np.random.default_rng(0).normal(size=(7, 4))[rows["Participant"], rows["Task"]]
+    if has_common_average:
+        rows["y"] -= rows.groupby(["Participant", "Task"])["y"].transform("mean")
+    ours = mixed_test("", rows, "y", factors, factors[:-1])
+    if has_common_average and factors == ["Task"]:
+        assert ours.test.startswith("None")
+    else:
+        theirs = AnovaRM(rows, "y", "Participant", ["Channel", "Task"]).fit().anova_table
+        assert ours.statistic == approx(theirs.loc[":".join(factors), "F Value"], rel=1e-9)
+
+
+def test_welchs_anova_and_the_permutation_test():
+    ours, theirs = statistics.several("", [A[:5], B, TABLE[2]]), anova_oneway([A[:5], B, TABLE[2]])
+    assert (ours.statistic, ours.p) == approx((theirs.statistic, theirs.pvalue))
+    few, many = np.zeros(5), np.array([0, 0, 0, 0, 1, 1, 1, 1, 0, 0]) / 6
+    exact = stats.permutation_test(
+        (few, many), lambda a, b: abs(a.mean() - b.mean()) / np.hypot(stats.sem(a), stats.sem(b)),
+        vectorized=False, alternative="greater",
+    )  # fmt: skip
+    assert statistics.shuffled("", few, many).p == approx(exact.pvalue, abs=0.03)
+    assert statistics.independent("", few, many).p < 0.05 < exact.pvalue
+
+
+def test_sessions_of_unequal_spread_lose_degrees_of_freedom():
+    assert float(statistics.repeated("", TABLE * [1, 10, 1]).df.split(",")[0]) < 1.2
 
 
 def test_the_mixed_model_with_every_cell_is_a_repeated_measures_anova():
