@@ -48,6 +48,12 @@ def shuffled_p(truth: Iterable[Any], predicted: Iterable[Any]) -> float | None:
     return float((as_good + 1) / (_SHUFFLES + 1))
 
 
+def biased_chance(truth: Sequence[Any], predicted: Sequence[Any], classes: int) -> float:
+    """1/classes, or more if the predictions favour a class that is commoner than the rest."""
+    level = matching_chances(*numbered(truth, predicted)).mean() if len(truth) else 0.0
+    return float(level) if level > 1 / classes + 1e-12 else 1 / classes
+
+
 def against_chance(
     truth: Iterable[Any], predicted: Iterable[Any], test: ChanceTest
 ) -> dict[str, Any]:
@@ -69,8 +75,9 @@ def score(
     classes: Sequence[str],
     probabilities: Array | None = None,
     test: ChanceTest | None = None,
+    chance: float | None = None,
 ) -> dict[str, Any]:
-    """Accuracy, its exact test against 1/classes, and each class's metrics, ready for JSON.
+    """Accuracy, its exact test against `chance` (1/classes), and each class's metrics, ready for JSON.
 
     `probabilities` is trials x classes, and gives the one-against-the-rest AUC. A prediction that
     is no class counts as wrong. What cannot be computed, as with no trials, is None. `confusion`
@@ -81,7 +88,7 @@ def score(
     a `test`: `p` is then that test's, and `p_binomial` the binomial's.
     """
     true, said = (np.array([str(label) for label in side]) for side in (truth, predicted))
-    n, chance = len(true), 1 / len(classes)
+    n, chance = len(true), chance or 1 / len(classes)
     correct = int(np.sum(true == said)) if n else 0
     per_class, confusion = _per_class(true, said, list(classes), probabilities)
     means = per_class[["precision", "recall", "f1", "auc"]].mean()

@@ -40,7 +40,7 @@ class Rate:
 
 def cases(families: Sequence[str] = ()) -> Iterator[Case]:
     for name in families or [module.name for module in pkgutil.iter_modules(nulls.__path__)]:
-        yield from importlib.import_module(f"{nulls.__name__}.{name}").CASES
+        yield from getattr(importlib.import_module(f"{nulls.__name__}.{name}"), "CASES", ())
 
 
 def rates(case: Case, draws: int | None = None) -> Iterator[Rate]:

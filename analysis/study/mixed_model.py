@@ -39,7 +39,7 @@ def mixed_test(
     shares = left @ axes[:, kept] / np.sqrt(sizes[kept])
     residuals = shares - shares.mean(axis=0)
     effect, error = (shares.sum(axis=0) ** 2).sum(), n * (residuals**2).sum() / (n - 1)
-    if error <= _TINY**2 * np.nansum(means**2):
+    if error <= _TINY**2 * (table[value] ** 2).sum():
         return GroupTest(question, "None: nothing is left to test against", n)
     f, df = effect / error, corrected_df(residuals, int(kept.sum()))
     shown = "{:g}, {:g}".format(*df.round(1))

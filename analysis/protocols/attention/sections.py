@@ -97,8 +97,8 @@ def _decoding_section(outcome: Outcome) -> Section:
         f"Shrinkage LDA on the area under HbT, in {options.repeats} × {options.folds}-fold "
         "cross-validation, with the GLM fitted to each training set alone. The table is for the "
         f"longest window, and p is from {options.permutations} permutations of the labels, each "
-        "cross-validated in the same way. Ning and others (2024) report about 73% and 45% at 5 s. The filter runs both ways, so "
-        "short windows hold some of the later response."
+        "cross-validated in the same way. Ning and others (2024) report about 73% and 45% at "
+        "5 s. The filter runs both ways, so short windows hold some of the later response."
     )
     keys = ("accuracy", "accuracy_without_short", "chance")
     table = pd.DataFrame(

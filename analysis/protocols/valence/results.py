@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hemoloop.analysis.classification import binomial_p, chance_limit, score
+from hemoloop.analysis.chance import cross_validated_p
+from hemoloop.analysis.classification import ChanceTest, biased_chance, chance_limit, score
 from hemoloop.decoders.features import FEATURES, Feature
 from hemoloop.decoders.valence.bar import CLASSES, NEGATIVE, POSITIVE, SignalOptions
 from hemoloop.decoders.valence.training import (
@@ -76,17 +77,18 @@ def models_used(run: Run) -> dict[int, dict[str, Any]]:
     return {entry["block"]: entry["fields"]["model"] for entry in run.entries("decoder")}
 
 
-def _scores(trials: list[dict[str, Any]]) -> dict[str, Any]:
+def _scores(trials: list[dict[str, Any]], test: ChanceTest | None = None) -> dict[str, Any]:
     scored = [trial for trial in trials if trial["predicted"]]
     positive = np.array([trial.get("p_positive") for trial in scored], float)
-    scores = score(
-        (trial["label"] for trial in scored), (trial["predicted"] for trial in scored), CLASSES,
-        np.column_stack([1 - positive, positive]),
-    )  # fmt: skip
+    truth, predicted = ([trial[key] for trial in scored] for key in ("label", "predicted"))
+    # Lost trials may leave one emotion commoner, and a classifier that favours it above 50%.
+    chance = biased_chance(truth, predicted, len(CLASSES))
+    odds = np.column_stack([1 - positive, positive])
+    scores = score(truth, predicted, CLASSES, odds, test, chance)
     return scores | {
         "sensitivity": scores["classes"][POSITIVE]["recall"],
         "specificity": scores["classes"][NEGATIVE]["recall"],
-        "chance_limit_001": chance_limit(scores["n"], 0.5, 0.001),
+        "chance_limit_001": chance_limit(scores["n"], chance, 0.001),
     }
 
 
@@ -97,7 +99,8 @@ def _offline(examples: Examples, options: TrainingOptions) -> dict[str, Any] | N
     feature: Feature = best_feature(accuracies)
     predicted = nested_predictions(examples, options)
     held_out = _scores(
-        [{"label": a, "predicted": b} for a, b in zip(examples.labels, predicted, strict=True)]
+        [{"label": a, "predicted": b} for a, b in zip(examples.labels, predicted, strict=True)],
+        "cross_validated",
     )
     n = len(examples.labels)
     # With one feature type nothing was picked, so all the repeats can count.
@@ -105,7 +108,7 @@ def _offline(examples: Examples, options: TrainingOptions) -> dict[str, Any] | N
     return {
         "accuracy": accuracy,
         "n": n,
-        "p": binomial_p(int(accuracy * n + 1e-9), n, 0.5),
+        "p": cross_validated_p(accuracy, n, held_out["chance_level"]),
         "feature": feature,
         "folds": min(options.folds, examples.rarer_count),
         "repeats": options.repeats,

@@ -70,8 +70,7 @@ def _offline(offline: dict[str, Any]) -> Section:
         return Section("Offline", text)
     text += (
         " It is the best of seven types, so that figure flatters it. With the type chosen inside "
-        f"each fold too, {describe(offline['held_out'])} Folds share training trials, so a binomial "
-        "p is approximate here."
+        f"each fold too, {describe(offline['held_out'])}"
     )
     return Section("Offline", text, [figures.feature_figure(offline)])
 

@@ -101,9 +101,8 @@ def _robots(records: Sequence[Record], days: pd.DataFrame) -> Part:
         f"{LEGEND} The dashed line is 25%, but a classifier that favours the move most often wanted "
         "beats that unaided. So accuracy is tested against each run's own chance level, given last."
     )
-    if {"virtual", "physical"} <= set(robots):
-        if len({tuple(record.meta["settings"]["robots"]) for record in records}) == 1:
-            text += " Everyone had the robots in one order, so a difference may be one of practice."
+    if len(robots) > 1 and len({tuple(r.meta["settings"]["robots"]) for r in records}) == 1:
+        text += " Everyone had the robots in one order, so a difference may be one of practice."
     figure, (left, right) = new_figure(1, 2, width=7)
     draw_levels(left, accuracy, _CHANCE)
     draw_levels(right, wide(rows, "Rooms won", "Robot").reindex(columns=robots))

@@ -1,6 +1,7 @@
 """Group tests against SciPy and statsmodels."""
 
 import warnings
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -89,15 +90,12 @@ def cells(seed, people=7, channels=3):
 
 def test_with_missing_cells_the_effect_is_judged_against_each_participants_share_of_it():
     rows = cells(1).sample(frac=0.85, random_state=0)
-    rows = rows.assign(
-        **{f"x{c}{t}": 1.0 * (rows["Channel"] == c) * (rows["Task"] == t) for c in (1, 2) for t in (1, 2, 3)}
-    )  # fmt: skip
-    own_effects = "0 + C(Participant) : (C(Channel) + C(Task))"
+    for c, t in product((1, 2), (1, 2, 3)):
+        rows[f"x{c}{t}"] = 1.0 * (rows["Channel"] == c) * (rows["Task"] == t)
+    own = "0 + C(Participant) : (C(Channel) + C(Task))"
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Missing cells leave the design short of full rank.
-        left = pd.DataFrame(
-            {n: ols(f"{n} ~ {own_effects}", rows).fit().resid for n in rows.columns[3:]}
-        )
+        left = pd.DataFrame({n: ols(f"{n} ~ {own}", rows).fit().resid for n in rows.columns[3:]})
     y, x = left.pop("y"), left
     scores = x.mul(y, axis=0).groupby(rows["Participant"]).sum()
     inverse = np.linalg.inv(x.T @ x)
@@ -116,7 +114,8 @@ def test_on_balanced_data_f_is_anovarms(factors, has_common_average):
     if has_common_average and factors == ["Task"]:
         assert ours.test.startswith("None")
     else:
-        theirs = AnovaRM(rows, "y", "Participant", ["Channel", "Task"]).fit().anova_table
+        with np.errstate(all="ignore"):  # After the common average, task's own F is 0 / 0.
+            theirs = AnovaRM(rows, "y", "Participant", ["Channel", "Task"]).fit().anova_table
         assert ours.statistic == approx(theirs.loc[":".join(factors), "F Value"], rel=1e-9)
 
 
