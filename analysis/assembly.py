@@ -17,6 +17,7 @@ from hemoloop.analysis.declaration import RESERVED_RESULTS, Analysis, Results
 from hemoloop.analysis.findings import Findings, Section
 from hemoloop.analysis.protocols import generic
 from hemoloop.analysis.protocols.generic.events import answers
+from hemoloop.analysis.protocols.generic.wording import CONDITION_SENTENCES
 from hemoloop.recordings.cells import plain
 from hemoloop.recordings.run import Run
 
@@ -42,7 +43,8 @@ def assemble(run: Run, declared: Analysis | None = None) -> Findings:
         texts = (layer.methods for layer in choice.own if isinstance(layer.methods, str))
         choice = replace(choice, own=tuple(Analysis(methods=text) for text in texts))
     findings = _with_own_parts(run, choice, _built_in(run, choice))
-    return replace(findings, notes=[*findings.notes, *notes], left_out=left_out)
+    marked = [*findings.sentences, *CONDITION_SENTENCES.values()]
+    return replace(findings, notes=[*findings.notes, *notes], left_out=left_out, sentences=marked)
 
 
 def _built_in(run: Run, choice: Choice) -> Findings:

@@ -40,7 +40,7 @@ class Findings:
     """Called only for a report, so that results alone need no figures."""
     warnings: Sequence[str] = ()
     methods: str = ""
-    """The protocol's part of a Methods paragraph, written from the run's own settings."""
+    """The protocol's part of a Methods paragraph, written from the run's log."""
     departures: Sequence[str] = ()
     """Choices that differ from the paper, or that it leaves open. Changed settings are added."""
     analysis_methods: str = ""
@@ -56,6 +56,8 @@ class Findings:
     is_edited: bool = False
     is_adapted: bool = False
     """Whether the procedure may not be the published one."""
+    sentences: Sequence[str] = ()
+    """Those of `methods`, with their marks for a study's Methods."""
 
 
 def protocol_analysis(run: Run) -> ModuleType | None:

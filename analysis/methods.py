@@ -10,6 +10,14 @@ import pandas as pd
 
 from hemoloop.analysis.findings import Findings, Section
 from hemoloop.analysis.sync.summary import alignment_methods
+from hemoloop.analysis.wording.sentences import (
+    measured,
+    naming,
+    paragraph,
+    particular,
+    sentences_of,
+    tally,
+)
 from hemoloop.recordings import layout
 from hemoloop.recordings.run import Run
 from hemoloop.recordings.streams import StreamInfo
@@ -69,21 +77,21 @@ def methods_sections(run: Run, findings: Findings, results: Results) -> list[Sec
 
 
 def methods_paragraph(run: Run, findings: Findings, results: Results) -> str:
-    source = run.meta["source"]
-    origin = (
-        "The protocol was adapted from {}."
-        if findings.is_adapted
-        else "The protocol followed {}, with the departures listed below."
-    )
-    sentences = [
-        *(_LABELS[label] for label in run.labels),
-        origin.format(source) if source else "",
-        findings.methods,
-        *apparatus_sentences(run, results),
-        *conduct_sentences(run),
-        alignment_methods(run),
-    ]
-    return " ".join(filter(None, sentences))
+    return paragraph(methods_sentences(run, findings, results))
+
+
+def methods_sentences(run: Run, findings: Findings, results: Results) -> Iterator[str]:
+    yield from (_LABELS[label] for label in run.labels)
+    if (source := run.meta["source"]) and findings.is_adapted:
+        yield f"The protocol was adapted from {source}."
+    elif source:
+        start = f"The protocol followed {source}, with the departures listed"
+        yield particular(f"{start} below.", f"{start} in each run's report.")
+    yield from sentences_of(findings)
+    yield from apparatus_sentences(run, results)
+    yield from conduct_sentences(run)
+    if aligned := alignment_methods(run):
+        yield measured(aligned)
 
 
 def apparatus_sentences(run: Run, results: Results) -> Iterator[str]:
@@ -92,46 +100,54 @@ def apparatus_sentences(run: Run, results: Results) -> Iterator[str]:
     for health in results["streams"]:
         yield _signal(run, health)
     if meta["clock"] == "virtual":
-        yield "The run used a virtual clock, so nothing was displayed and no trigger was sent."
+        yield "A virtual clock was used, so nothing was displayed and no trigger was sent."
     else:
         yield from _presentation(run, results["timing"])
         outputs = [_OUTPUTS.get(own["device"], own["device"]) for own in rig["triggers"]]
-        lost = results["timing"]["lost_triggers"]
-        yield (
-            f"Trigger codes left on each event's flip, to {listed(dict.fromkeys(outputs))}"
-            + (f"; {lost} could not be sent." if lost else ".")
-            if outputs
-            else "No triggers were sent."
-        )
+        if not outputs:
+            yield "No triggers were sent."
+        else:
+            yield f"Trigger codes left on each event's flip, to {listed(dict.fromkeys(outputs))}."
+            if lost := results["timing"]["lost_triggers"]:
+                yield tally(f"Faults kept {counted(lost, 'trigger')} from being sent.")
     versions, now = meta["versions"], metadata.version("hemoloop")
     others = [f"{name} {versions[key]}" for key, name in _SOFTWARE.items() if versions.get(key)]
-    yield (
-        f"The session was run by hemoloop {versions['hemoloop']} ({', '.join(others)}; "
-        f"{versions['system'].partition('-')[0]}) with random seed {meta['seed']}"
-        + ("." if now == versions["hemoloop"] else f", and analysed by hemoloop {now}.")
+    software = (
+        f"The experiment was run by hemoloop {versions['hemoloop']} ({', '.join(others)}; "
+        f"{versions['system'].partition('-')[0]})"
     )
+    end = "." if now == versions["hemoloop"] else f", and analysed by hemoloop {now}."
+    yield naming(f"{software} with random seed {meta['seed']}{end}", software + end)
     if "simulated" in run.labels and (changes := _changes(run, "simulator.")):
-        yield f"In the simulator, {listed(changes)}."
+        yield particular(
+            f"In the simulator, {listed(changes)}.", "The simulator's settings were changed."
+        )
 
 
 def conduct_sentences(run: Run) -> Iterator[str]:
     """Excluded channels, repeats, resumes and an early end."""
     actions = [entry for entry in run.log if entry["kind"] == "action"]
     last = {(a["stream"], a["channel"]): a["action"] for a in actions if "channel" in a}
-    for stream, channel in last:
+    for index, (stream, channel) in enumerate(last):
         name = _SIGNALS.get(stream, stream)
         until = " for part of the run" if last[stream, channel] == "include" else " during the run"
-        yield f"The experimenter excluded {name} channel {channel}{until}."
+        yield particular(
+            f"The experimenter excluded {name} channel {channel}{until}.",
+            "The experimenter excluded at least one channel during the recording." * (not index),
+        )
     starts = Counter(entry["block"] for entry in run.log if entry["kind"] == "block_start")
     if again := [str(block) for block, count in starts.items() if count > 1]:
         which = f"Blocks {listed(again)} were" if len(again) > 1 else f"Block {again[0]} was"
-        yield f"{which} begun more than once, and only the last attempt was analysed."
+        text = "{} begun more than once, and only the last attempt was analysed."
+        yield particular(text.format(which), text.format("At least one block was"))
     if pauses := sum(action["action"] == "pause" for action in actions):
-        yield f"The experimenter paused the run {_times(pauses)}."
+        text = "The experimenter paused the recording{}."
+        yield particular(text.format(f" {_times(pauses)}"), text.format(""))
     if len(run.parts) > 1:
-        yield f"The run was interrupted and resumed {_times(len(run.parts) - 1)}."
+        text = "The recording was interrupted and resumed{}."
+        yield particular(text.format(f" {_times(len(run.parts) - 1)}"), text.format(""))
     if run.meta["ended"] != "completed":
-        yield f"The run ended early, after {counted(len(run.finished_blocks), 'finished block')}."
+        yield "The recording ended early, and only what had been finished was analysed."
 
 
 def flat_settings(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -166,9 +182,8 @@ def _signal(run: Run, health: Results) -> str:
     declared, rate = health["declared_rate"], f"{health['measured_rate']:.4g}"
     differs = f" (declared: {declared:.4g} Hz)" if declared and f"{declared:.4g}" != rate else ""
     gaps = f", with {health['gap_s']:.1f} s lost in gaps" if health["gaps"] else ""
-    return (
-        f"{kind} ({_channels(info)}) was recorded {origin} at a measured {rate} Hz{differs}{gaps}."
-    )
+    text = f"{kind} ({_channels(info)}) was recorded {origin} at a measured {rate} Hz"
+    return measured(f"{text}{differs}{gaps}.", f"{text}.")
 
 
 def _channels(info: StreamInfo) -> str:
@@ -194,10 +209,10 @@ def _presentation(run: Run, timing: Results) -> Iterator[str]:
         if screen["pace"] == "flip"
         else f"at {screen['refresh_hz']:.1f} Hz, paced by the clock and not by the display"
     )
-    yield (
-        f"Stimuli were shown {where} {pace}; {timing['late_frames']} of {timing['frames']} timed "
-        "frames were late."
-    )
+    late, frames = timing["late_frames"], timing["frames"]
+    text = f"Stimuli were shown {where} {pace}; {{}} timed frames were late."
+    share = f"{round(100 * late / max(frames, 1), 2):g}% of"
+    yield measured(text.format(f"{late} of {frames}"), text.format(share))
     if sound := timing["sound"]:
         yield f"Sound was played through {sound['backend']}."
 

@@ -15,11 +15,12 @@ from hemoloop.analysis.earlier_results import earlier_sections, keep_earlier
 from hemoloop.analysis.findings import Findings, Section, analyse
 from hemoloop.analysis.fitting import fitting_results, fitting_sections
 from hemoloop.analysis.freshness import fingerprint, stamped
-from hemoloop.analysis.methods import methods_sections
+from hemoloop.analysis.methods import methods_sections, methods_sentences
 from hemoloop.analysis.page import FIGURES, Page
 from hemoloop.analysis.signal_quality import health_warnings, quality_section, stream_health
 from hemoloop.analysis.sync import summary as sync
 from hemoloop.analysis.timing import timing_section, timing_summary, timing_warnings
+from hemoloop.analysis.wording.sentences import for_study
 from hemoloop.recordings import layout
 from hemoloop.recordings.cells import replace_file, write_json
 from hemoloop.recordings.errors import UserError, why
@@ -69,6 +70,7 @@ def run_results(run: Run, analysis: Analysis | None = None) -> tuple[Findings, d
     results["fitting"] = fitting_results(run)
     results["aligned"] = sync.alignment_results(run)
     results |= findings.results | {"streams": health, "timing": timing, "warnings": warnings}
+    results["methods"] = for_study(methods_sentences(run, findings, results))
     made_by = {"analysis": findings.analysis, "left_out": findings.left_out}
     results["made_by"] = made_by | {"edited": findings.is_edited, "notes": findings.notes}
     return findings, stamped(results, inputs)

@@ -34,6 +34,7 @@ MODULES = {
 # Names that left a module, each with the module that has it. If the old module is still there,
 # it ends with `__getattr__ = moved_names(__name__)`.
 NAMES: dict[str, dict[str, str]] = {
+    "analysis.asymmetry.findings": {"dynamic_mapping": "analysis.asymmetry.methods"},
     "recordings.readers.snirf_channels": {"settle_units": "recordings.readers.haemoglobin_units"},
     "recordings.readers.xdf": {"SAME_MARKER_S": "recordings.readers.triggers"},
 }

@@ -152,3 +152,12 @@ def run_with_actions(protocol, out, actions, *changes, **options):
         found.run(session, settings)
 
     return run_fast(dataclasses.replace(found, run=run), out, *changes, **options)
+
+
+def run_stopped(protocol, out, at_s, *changes, **options):
+    """A fast run that is stopped then. Unlike `run_with_actions`, its script counts as unedited."""
+    folder = run_with_actions(protocol, out, {at_s: lambda c: c.stop()}, *changes, **options)
+    meta = read_json(folder, "session.json")
+    meta["script"]["differs"] = {"procedure": [], "other": []}
+    (folder / "session.json").write_text(json.dumps(meta), encoding="utf-8")
+    return folder

@@ -1,6 +1,6 @@
 """A run's blocks, cut by timestamp."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -31,12 +31,14 @@ class Study:
     test: str
     """The published test, in words that follow 'if'."""
     methods: Callable[[dict[str, Any]], str]
-    """The procedure, from the run's settings."""
+    """The procedure, from the run's settings with the lengths that its log has."""
     departures: Sequence[str] = ()
     shifts: bool = False
     """Whether the delay shifts each window, instead of being dropped from its start."""
     analysed_hbo: Callable[["Block"], Array] | None = None
     """The HbO that its test uses, if not the live one."""
+    processing: Callable[[Run], Iterable[str]] | None = None
+    """The sentences of Methods on how that was made, and on the analysed windows."""
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
 """Puts an asymmetry run's results, report and Methods text together."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import pandas as pd
 
+from hemoloop.analysis.asymmetry import methods
 from hemoloop.analysis.asymmetry.blocks import Block, Study, read_blocks
 from hemoloop.analysis.asymmetry.courses import time_courses
 from hemoloop.analysis.asymmetry.results import (
@@ -15,9 +15,11 @@ from hemoloop.analysis.asymmetry.results import (
 )
 from hemoloop.analysis.blinding import assignment_of, is_blind, opened
 from hemoloop.analysis.findings import Findings, Section
+from hemoloop.analysis.wording.sentences import with_methods
 from hemoloop.decoders.asymmetry_log import sides_of
 from hemoloop.decoders.control import CONDITIONS
 from hemoloop.decoders.hemispheres import doubts
+from hemoloop.recordings.moved import moved_names
 from hemoloop.recordings.run import Run
 
 _DEPARTURES = (
@@ -42,7 +44,7 @@ def analyse_asymmetry(run: Run, study: Study) -> Findings:
     )
     if not blind and any(r["valid"] and r["p_calibrated"] is None for r in results["blocks"]):
         warnings.append("The run has too little signal for a calibrated verdict on every block.")
-    return Findings(
+    findings = Findings(
         results,
         _headline(results, run.meta["blinded"]),
         lambda: (
@@ -51,10 +53,10 @@ def analyse_asymmetry(run: Run, study: Study) -> Findings:
             else _sections(run, study, blocks, results)
         ),
         warnings,
-        " ".join(_methods(run, study)),
-        (*study.departures, *_DEPARTURES),
-        " ".join([*_signal_methods(run), *_test_methods(run, study)]),
+        departures=(*study.departures, *_DEPARTURES),
     )
+    steps = methods.analysis(run, study, blocks, results)
+    return with_methods(findings, methods.procedure(run, study, blocks), steps)
 
 
 def audit_condition(run: Run) -> Iterator[str]:
@@ -171,53 +173,4 @@ def _sections(run: Run, study: Study, blocks: Sequence[Block], results: Results)
     ]
 
 
-def _signal_methods(run: Run) -> Iterator[str]:
-    options: dict[str, Any] = run.settings["asymmetry"]
-    cleaning = options["cleaning"]
-    left, right = (", ".join(side) for side in sides_of(run))
-    yield (
-        f"Prefrontal asymmetry was the mean HbO of the left channels ({left}) minus that of the "
-        f"right channels ({right}), relative to each block's first rest."
-    )
-    if cleaning["motion"]:
-        yield (
-            "A channel's samples were rejected online while the SD/mean of its light over the last "
-            f"{cleaning['motion_window_s']:g} s exceeded {cleaning['motion_limit']:g}."
-        )
-    if cleaning["short_channels"]:
-        yield "Each side's short channels were regressed out online, with weights fitted on that rest."
-
-
-def _methods(run: Run, study: Study) -> Iterator[str]:
-    settings = run.settings
-    yield from _signal_methods(run)
-    yield (
-        f"The session had {settings['practice_blocks']} practice blocks, which were not analysed, "
-        f"and {settings['blocks']} scored blocks."
-    )
-    yield study.methods(settings)
-    yield from _test_methods(run, study)
-
-
-def _test_methods(run: Run, study: Study) -> Iterator[str]:
-    settings = run.settings
-    yield f"By the published test, a block succeeded if {study.test.format(**settings)}."
-    yield (
-        "Each block and the whole session were also tested against the run's own noise, allowing "
-        f"for autocorrelation and drift (one-sided, α = {settings['calibrated_alpha']:g})."
-    )
-    if run.meta["blinded"]:
-        yield "The feedback condition came from a sealed allocation list in permuted blocks."
-    if not is_blind(run) and (condition := assignment_of(run)["condition"]) != "real":
-        yield {
-            "sham": "As a yoked sham, the participant was shown another run's feedback.",
-            "none": "As a control, the participant was shown no feedback.",
-        }[condition]
-
-
-def dynamic_mapping(settings: dict[str, Any]) -> str:
-    """The Methods sentence for anger's and rapport's mapping."""
-    return (
-        f"Feedback began {settings['threshold_sd']:g} SD above the mean asymmetry of the analysed "
-        "view epoch, and was full one range of that epoch higher."
-    )
+__getattr__ = moved_names(__name__)

@@ -63,7 +63,9 @@ def analysis(run: Run, study: Study, blocks: Sequence[Block], results: Results) 
         )
     yield f"By the published test, a block succeeded if {study.test.format(**run.settings)}."
     if results["blinded"] or any(row["p_calibrated"] is not None for row in results["blocks"]):
-        session = " and the whole session" * bool(results["blinded"] or results["session_calibrated"])
+        session = " and the whole session" * bool(
+            results["blinded"] or results["session_calibrated"]
+        )
         yield (
             f"A calibrated test also compared each valid block{session} with the run's own noise, "
             "allowing for autocorrelation and drift (one-sided, "
@@ -76,10 +78,7 @@ def analysis(run: Run, study: Study, blocks: Sequence[Block], results: Results) 
 def _condition(run: Run) -> Iterator[str]:
     condition = condition_of(run)
     if run.meta["blinded"]:
-        yield (
-            "Whether the participant saw their own feedback or a control came from a sealed "
-            "allocation list in permuted blocks."
-        )
+        yield "The feedback condition came from a sealed allocation list in permuted blocks."
     if condition is None:
         yield "The condition has not been unsealed, and the outcomes are withheld."
     elif run.meta["blinded"] or condition != "real":
@@ -99,7 +98,7 @@ def _signal(run: Run, blocks: Sequence[Block]) -> Iterator[str]:
     rule = quality_rule(run.stream("nirs"), options.quality, first.rest[1] - first.rest[0])
     yield f"A channel was left out of a block if, during the {rest}, {rule}."
     if poor := sum(bool(set(block.signal.left_out.values()) - {EXCLUDED}) for block in blocks):
-        yield tally(f"Poor quality took at least one channel from {counted(poor, 'block')}.")
+        yield tally(f"At least one channel failed that check in {counted(poor, 'block')}.")
     if cleaning.motion:
         yield (
             "A channel's samples were rejected online while the SD/mean of its light over the last "

@@ -6,7 +6,7 @@ from typing import Any
 
 from hemoloop.analysis.asymmetry.blocks import Block, Study
 from hemoloop.analysis.asymmetry.checklist import answers
-from hemoloop.analysis.asymmetry.findings import analyse_asymmetry, audit_condition, dynamic_mapping
+from hemoloop.analysis.asymmetry.findings import analyse_asymmetry, audit_condition
 from hemoloop.analysis.cred_nf import Answers, Results
 from hemoloop.analysis.findings import Findings
 from hemoloop.analysis.own_media import file_name, has_own_media, media_display, media_words
@@ -21,21 +21,25 @@ def _published(block: Block) -> dict[str, Any] | None:
 
 def _methods(settings: dict[str, Any]) -> str:
     opening = f"A {settings['story_s']:g} s animation first showed a character to be a villain. "
-    watched, target = "him", "him and he faded"
+    watched, target, change = "him", "him", "He faded"
     if has_own_media(settings):
-        watched, change = media_words(settings)
-        story, target = settings["media"]["story"], f"it and it {change}"
+        watched, verb = media_words(settings)
+        story, target, change = settings["media"]["story"], "it", f"It {verb}"
         opening = (
-            f"{file_name(story)} was first shown for {settings['story_s']:g} s. " if story else ""
+            f"The file {file_name(story)} was first shown for {settings['story_s']:g} s. "
+            if story
+            else ""
         )
     return (
         "{opening}Each block was a {rest_s:g} s rest, a {view_s:g} s view epoch in which the "
-        "participant watched {watched} and counted, and a {feedback_s:g} s feedback epoch in which "
-        "they directed anger at {target} as asymmetry rose. The first {delay_s:g} s of view and "
-        "feedback were dropped. "
-    ).format(**settings, opening=opening, watched=watched, target=target) + dynamic_mapping(
-        settings
-    )
+        "participant watched {watched} and counted, a {feedback_s:g} s feedback epoch in which they "
+        "directed anger at {target}, and {recover_s:g} s of recovery. {change} as feedback rose."
+    ).format(**settings, opening=opening, watched=watched, target=target, change=change)
+
+
+def _processing(run: Run) -> Iterator[str]:
+    if delay_s := run.settings["delay_s"]:
+        yield f"The first {delay_s:g} s of view and of feedback were dropped."
 
 
 STUDY = Study(
@@ -44,6 +48,7 @@ STUDY = Study(
     effect_size="d",
     test="asymmetry was higher in feedback than in view (independent t > {critical_t:g})",
     methods=_methods,
+    processing=_processing,
     departures=(
         "The villain and his story are hemoloop's own.",
         "The mapping uses the analysed part of the view epoch.",

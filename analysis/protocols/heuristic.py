@@ -1,7 +1,8 @@
 """The heuristic study's results: each block's t-test, and what its search saved and paid."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -33,17 +34,26 @@ def _published(block: Block) -> dict[str, Any] | None:
     return heuristic_rule(windows[0], block.run.settings["alpha"]) if windows else None
 
 
-def _methods(settings: dict[str, Any]) -> str:
-    puzzle = "an 8-puzzle (w up to {search[puzzle_max_weight]:g})"
-    grid = "a path through a grid (w up to {search[grid_max_weight]:g})"
-    problems = {"puzzle": puzzle, "grid": grid, "alternate": f"in turn {puzzle} and {grid}"}
+def _methods(settings: dict[str, Any], solved: Sequence[str] = ()) -> str:
+    """`solved` are the kinds of problem that the log has."""
+    search = settings["search"]
+    words = {
+        "puzzle": "the lab's own 8-puzzle" if search["puzzle"] else "an 8-puzzle",
+        "grid": "a path through " + ("the lab's own grid" if search["grid"] else "a grid"),
+    }
+    kinds = solved or [kind for kind in words if search["problem"] in (kind, "alternate")]
+    problems = [f"{words[kind]} (w up to {search[f'{kind}_max_weight']:g})" for kind in kinds]
     return (
-        "Each block was a {rest_s:g} s rest and a {feedback_s:g} s feedback epoch, whose first "
-        "{delay_s:g} s were dropped. During feedback a weighted A* search, with f = (1 − w)·g + w·h, "
-        f"solved {problems[settings['search']['problem']]}. "
-        "Asymmetry from {mapping_min_um:g} to {mapping_max_um:g} µM raised w linearly from 0.5, and "
-        "narrowed a triangle that stood for the search space. The solution was then shown."
-    ).format(**settings)
+        "Each block was a {rest_s:g} s rest, a {feedback_s:g} s feedback epoch, {recover_s:g} s of "
+        "recovery and a {solution_s:g} s display of the solution. During feedback, a weighted A* "
+        "search with f = (1 − w)·g + w·h solved {problems}. As feedback rose, w grew linearly from "
+        "0.5, and a triangle that stood for the search space narrowed."
+    ).format(**settings, problems="in turn " * (len(problems) > 1) + " and ".join(problems))
+
+
+def _processing(run: Run) -> Iterator[str]:
+    if delay_s := run.settings["delay_s"]:
+        yield f"The first {delay_s:g} s of feedback were dropped."
 
 
 STUDY = Study(
@@ -52,6 +62,7 @@ STUDY = Study(
     effect_size="r",
     test="asymmetry in feedback was above its level at rest (one-sample t, two-tailed p < {alpha:g})",
     methods=_methods,
+    processing=_processing,
     departures=(
         "Feedback lasts 40 s by default, which leaves the 33 s that the paper's table gives.",
         "The fixed mapping, 0 to 1.1, is taken to be in µM.",
@@ -62,7 +73,8 @@ STUDY = Study(
 
 
 def analyse(run: Run) -> Findings:
-    findings = analyse_asymmetry(run, STUDY)
+    solved = list(run.events["problem"].dropna().unique()) if "problem" in run.events else []
+    findings = analyse_asymmetry(run, replace(STUDY, methods=partial(_methods, solved=solved)))
     if is_blind(run):
         return findings
     records = searches(run)

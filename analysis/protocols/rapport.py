@@ -9,14 +9,14 @@ import pandas as pd
 
 from hemoloop.analysis.asymmetry.blocks import Block, Study
 from hemoloop.analysis.asymmetry.checklist import answers
-from hemoloop.analysis.asymmetry.findings import analyse_asymmetry, audit_condition, dynamic_mapping
+from hemoloop.analysis.asymmetry.findings import analyse_asymmetry, audit_condition
 from hemoloop.analysis.blinding import is_blind
 from hemoloop.analysis.cred_nf import WITHHELD, Answers, Results
 from hemoloop.analysis.findings import Findings, Section
 from hemoloop.analysis.own_media import has_own_media, media_display, media_words
 from hemoloop.decoders.cleaning import has_light, reject_motion_centred
 from hemoloop.decoders.optics import HBO, Haemoglobin
-from hemoloop.decoders.published import LaterOptions, rapport_rule, smooth
+from hemoloop.decoders.published import LaterOptions, fir_kernel, rapport_rule, smooth
 from hemoloop.decoders.statistics import finite_mean
 from hemoloop.recordings.run import Run
 from hemoloop.recordings.streams import Array
@@ -46,25 +46,38 @@ def _published(block: Block) -> dict[str, Any] | None:
 
 
 def _methods(settings: dict[str, Any]) -> str:
-    later = settings["later"]
-    steps = [
-        "rejected during movement (SMAR: SD/mean of light above {smar_limit:g} in {smar_window_s:g} s)"
-        * later["smar"],
-        "low-pass filtered (FIR of order {fir_order} at 2 Hz, cut-off {fir_cutoff_hz:g} Hz)",
-        "detrended" * later["detrend"],
-    ]
-    watched, effort = "a virtual agent", "tried to cheer her up by thought and her face warmed"
+    watched, effort, change = (
+        "a virtual agent",
+        "tried to cheer her up by thought",
+        "Her face warmed",
+    )
     if has_own_media(settings):
-        watched, change = media_words(settings)
-        effort = f"directed positive thoughts at it and it {change}"
-    procedure = (
+        watched, verb = media_words(settings)
+        effort, change = "directed positive thoughts at it", f"It {verb}"
+    return (
         "Each block was a {rest_s:g} s rest, a {view_s:g} s view epoch in which the participant "
-        "watched {watched} and counted down from {count_from}, a second rest, and a "
-        "{feedback_s:g} s feedback epoch in which they {effort} as asymmetry rose. They then "
-        "typed their strategy. View and feedback were analysed in windows shifted by {delay_s:g} s."
-    ).format(**settings, watched=watched, effort=effort)
-    afterwards = f"Afterwards each channel was {', then '.join(filter(None, steps))}."
-    return f"{procedure} {dynamic_mapping(settings)} {afterwards.format(**later)}"
+        "watched {watched} and counted down from {count_from}, a second rest of {second_rest_s:g} s, "
+        "a {feedback_s:g} s feedback epoch in which they {effort}, and {recover_s:g} s of recovery. "
+        "{change} as feedback rose. After each block, the participant was asked to type their strategy."
+    ).format(**settings, watched=watched, effort=effort, change=change)
+
+
+def _processing(run: Run) -> Iterator[str]:
+    options, stream = LaterOptions(**run.settings["later"]), run.stream("nirs")
+    if delay_s := run.settings["delay_s"]:
+        yield f"View and feedback were analysed in windows shifted {delay_s:g} s later."
+    if options.smar and has_light(stream.info):
+        yield (
+            "For the published test, samples were rejected during movement (SMAR: SD/mean of light "
+            f"above {options.smar_limit:g} in a centred {options.smar_window_s:g} s window)."
+        )
+    elif options.smar:
+        yield "Movement could not be rejected, because the device sent no light."
+    order = len(fir_kernel(options, stream.rate)) - 1
+    yield (
+        f"HbO for the published test was low-pass filtered without delay (FIR, order {order}, "
+        f"{options.fir_cutoff_hz:g} Hz){' and linearly detrended in each block' * options.detrend}."
+    )
 
 
 STUDY = Study(
@@ -81,6 +94,7 @@ STUDY = Study(
         "the mean difference between feedback and view lay above zero"
     ),
     methods=_methods,
+    processing=_processing,
     departures=(
         "The agent is hemoloop's own, moved by facial action units.",
         "The mapping uses the shifted view window.",

@@ -14,10 +14,11 @@ from hemoloop.analysis.methods import counted, listed
 from hemoloop.analysis.study.records import Record
 from hemoloop.analysis.study.summary import Part
 from hemoloop.analysis.wording.logged import between, numbered
+from hemoloop.analysis.wording.sentences import paragraph
 
 _NUMBER = r"[-−]?\d+(?:\.\d+)?(?:e-\d+)?"
 _UNITS = r"%|°| (?:s|ms|Hz|nm|dB|SD|µM|mM·mm|LUFS|ppm)\b"
-_NOUNS = "trial|block|channel|room|grip|cycle|picture|pipeline|calibration|component|epoch"
+_NOUNS = "trial|trigger|block|channel|room|grip|cycle|picture|pipeline|calibration|component|epoch"
 _QUANTITY = re.compile(
     rf"(?<![\w.+−-])(?P<low>{_NUMBER})(?: to (?P<high>{_NUMBER}))?(?![\w-]|\.\w)"
     rf"(?:(?P<unit>{_UNITS})|(?P<noun>(?: (?!of )[a-z-]+){{0,2}}? (?:{_NOUNS}))s?\b)?"
@@ -70,7 +71,7 @@ def study_methods(records: Sequence[Record]) -> str:
                 text = _scoped(text, runs, records)
             sentences.append(re.sub("^The session had", "Each session had", text))
             scope = runs
-    return " ".join(sentences)
+    return paragraph(sentences)
 
 
 def _sample(records: Sequence[Record]) -> str:
@@ -110,7 +111,9 @@ def _statements(records: Sequence[Record]) -> list[_Statement]:
 def _parsed(text: str, has_quantities: bool) -> tuple[list[str], tuple[_Quantity, ...]]:
     words, quantities, start = [], [], 0
     for match in _QUANTITY.finditer(text) if has_quantities else ():
-        low, high = (float(n.replace("−", "-")) for n in (match["low"], match["high"] or match["low"]))
+        low, high = (
+            float(n.replace("−", "-")) for n in (match["low"], match["high"] or match["low"])
+        )
         quantities.append(_Quantity(low, high, match["unit"] or "", match["noun"] or "", match[0]))
         words.append(text[start : match.start()])
         start = match.end()
@@ -150,7 +153,9 @@ def _joined(column: dict[int, _Quantity], merge: str, records: Sequence[Record])
         return usual.text
     if merge == "range" or len(others) >= _MOST_NAMED:
         ends = [end for own in column.values() for end in (own.low, own.high)]
-        return usual.spanning(min(ends), max(ends)) + " (it differed between runs)" * (merge != "range")
+        return usual.spanning(min(ends), max(ends)) + " (it differed between runs)" * (
+            merge != "range"
+        )
     asides = (
         f"{between(own.low, own.high)}{own.unit} {_where(runs, frozenset(column), records)}"
         for own, runs in others
@@ -202,6 +207,7 @@ def _named(runs: Runs, among: Runs, records: Sequence[Record]) -> str:
         return ""
     is_whole = are_all_with(lambda record: (record.participant, record.session))
     names = (
-        f"{r.participant}'s session {r.session}" + f" ({r.folder.name})" * (not is_whole) for r in own
+        f"{r.participant}'s session {r.session}" + f" ({r.place['Run']})" * (not is_whole)
+        for r in own
     )
     return f"in {listed(dict.fromkeys(names))}"

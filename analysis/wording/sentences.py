@@ -55,7 +55,13 @@ def revealing(text: str) -> Sentence:
 def with_methods(findings: Findings, procedure: Iterable[str], analysis: Iterable[str]) -> Findings:
     """`procedure` is what the published script does. `analysis` holds for an edited one too."""
     steps = list(analysis)
-    sentences = list(dict.fromkeys([*procedure, *steps]))
+    try:
+        done = [own for text in procedure for own in _cut(text)]
+    except (
+        LookupError
+    ):  # An edited script may drop a setting. Its procedure is told from its events.
+        done = []
+    sentences = list(dict.fromkeys([*done, *steps]))
     return replace(
         findings, methods=" ".join(sentences), analysis_methods=" ".join(steps), sentences=sentences
     )
@@ -66,10 +72,18 @@ def sentences_of(findings: Findings) -> Iterator[str]:
     marked = {str(own): own for own in findings.sentences if isinstance(own, Sentence)}
     known = "|".join(map(re.escape, sorted(marked, key=len, reverse=True)))
     for piece in re.split(f"({known})", findings.methods) if marked else [findings.methods]:
-        if piece in marked:
-            yield marked[piece]
-        else:
-            yield from filter(None, _BETWEEN_SENTENCES.split(piece.strip()))
+        yield from _cut(marked.get(piece, piece))
+
+
+def _cut(text: str) -> list[str]:
+    if isinstance(text, Sentence):
+        return [text]
+    return list(filter(None, _BETWEEN_SENTENCES.split(text.strip())))
+
+
+def paragraph(sentences: Iterable[str]) -> str:
+    """With "an 8 s rest". Until here it is "a", so that a study can join it with "a 9 s rest"."""
+    return re.sub(r"\b([Aa])(?= (?:8|1[18](?!\d))[\d.]* s\b)", r"\1n", " ".join(sentences))
 
 
 def for_study(sentences: Iterable[str]) -> list[dict[str, str]]:

@@ -58,7 +58,12 @@ def test_a_real_rig_is_described(folder):
     }
     results["timing"] |= {"late_frames": 3, "frames": 900, "lost_triggers": 2}
     text = " ".join(apparatus_sentences(run, results))
-    for fact in "from COBI Studio", "59.9 Hz; 3 of 900", "Neurospec trigger box; 2 could not":
+    for fact in (
+        "from COBI Studio",
+        "59.9 Hz; 3 of 900",
+        "Neurospec trigger box.",
+        "kept 2 triggers",
+    ):
         assert fact in text
 
 

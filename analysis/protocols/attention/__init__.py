@@ -5,23 +5,23 @@ from collections.abc import Iterator
 from hemoloop.analysis.findings import Findings
 from hemoloop.analysis.protocols.attention.checks import check_models, check_scores
 from hemoloop.analysis.protocols.attention.courses import time_courses
-from hemoloop.analysis.protocols.attention.methods import DEPARTURES, methods, pipeline
+from hemoloop.analysis.protocols.attention.methods import DEPARTURES, analysis, procedure
 from hemoloop.analysis.protocols.attention.outcome import Outcome
 from hemoloop.analysis.protocols.attention.sections import headline, sections, warnings
+from hemoloop.analysis.wording.sentences import with_methods
 from hemoloop.recordings.run import Run
 
 
 def analyse(run: Run) -> Findings:
     outcome = Outcome(run)
-    return Findings(
+    findings = Findings(
         results=outcome.results | time_courses(outcome),
         headline=headline(outcome),
         sections=lambda: list(sections(outcome)),
         warnings=list(warnings(outcome)),
-        methods=methods(run.settings, outcome.options, has_signal=outcome.epochs is not None),
         departures=DEPARTURES,
-        analysis_methods=pipeline(outcome.options) if outcome.epochs is not None else "",
     )
+    return with_methods(findings, procedure(outcome), analysis(outcome))
 
 
 def audit(run: Run) -> Iterator[str]:

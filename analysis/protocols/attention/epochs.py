@@ -68,6 +68,11 @@ def cut_epochs(stretches: list[Stream], onsets: Array, options: AnalysisOptions)
     )  # fmt: skip
 
 
+def upper_edge_hz(options: AnalysisOptions, rate: float) -> float:
+    """Of the band-pass. A device slower than twice `high_hz` has nothing above it to remove."""
+    return max(min(options.high_hz, 0.45 * rate), 1.01 * options.low_hz)
+
+
 def _covers(stream: Stream, grids: Array) -> Array:
     """For each row of times, whether samples run through it without a gap."""
     times = stream.times[np.isfinite(stream.values).any(axis=1)]
@@ -129,9 +134,7 @@ class _Cleaned:
         if channels[0].kind not in ("light", "od"):
             motion = motion.model_copy(update={"amplitude": np.inf})
         density, self.motion_before, self._motion = targeted_pca(density, rate, motion)
-        # A device slower than twice the upper edge has nothing above it to remove.
-        high_hz = max(min(options.high_hz, 0.45 * rate), 1.01 * options.low_hz)
-        band = butterworth(options.filter_order, options.low_hz, high_hz, rate)
+        band = butterworth(options.filter_order, options.low_hz, upper_edge_hz(options, rate), rate)
         pad = min(len(density) - 1, round(rate / options.low_hz))
         self._density = sosfiltfilt(band, density, axis=0, padtype="even", padlen=pad)
         as_density = [replace(c, kind="od", unit="") if c.kind == "light" else c for c in channels]

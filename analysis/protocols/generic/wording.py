@@ -15,9 +15,13 @@ from hemoloop.analysis.protocols.generic.events import (
     wording_of,
 )
 from hemoloop.analysis.protocols.generic.responses import Response
+from hemoloop.analysis.wording.sentences import revealing
 from hemoloop.decoders.control import CONDITIONS
 from hemoloop.recordings.run import Run
 
+CONDITION_SENTENCES = {
+    name: revealing(f"The condition was {words}.") for name, words in CONDITIONS.items()
+}
 _MOST_KINDS_OF_BLOCK = 6
 _FEEDBACK = {
     "shown": "Feedback was shown during {}.",
@@ -115,8 +119,8 @@ def _feedback(run: Run, events: pd.DataFrame) -> Iterator[str]:
             yield (
                 sentence if len(kinds["shown"]) else sentence.replace("” it was", "” feedback was")
             )
-    if run.kept("control") and (condition := condition_of(run)) not in (None, "real"):
-        yield f"The run's condition was {CONDITIONS[condition]}."
+    if run.kept("control") and (condition := condition_of(run)) and condition != "real":
+        yield CONDITION_SENTENCES[condition]
 
 
 def _questions(run: Run) -> Iterator[str]:

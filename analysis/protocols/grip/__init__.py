@@ -7,10 +7,11 @@ from hemoloop.analysis.findings import Findings, Section
 from hemoloop.analysis.protocols.grip import behaviour
 from hemoloop.analysis.protocols.grip.correlations import matrices
 from hemoloop.analysis.protocols.grip.courses import time_courses
-from hemoloop.analysis.protocols.grip.methods import DEPARTURES, methods, pipeline
+from hemoloop.analysis.protocols.grip.methods import DEPARTURES, analysis, procedure
 from hemoloop.analysis.protocols.grip.signals import mean
 from hemoloop.analysis.protocols.grip.validation import Validation
 from hemoloop.analysis.verify import differences
+from hemoloop.analysis.wording.sentences import with_methods
 from hemoloop.decoders.grip import HANDS
 from hemoloop.decoders.optics import HBO, HBR
 from hemoloop.recordings.run import Run
@@ -32,10 +33,9 @@ def analyse(run: Run) -> Findings:
 
         return list(report_sections(run, results, validation))
 
-    text = methods(run, results, validation)
-    steps = " ".join(pipeline(validation)) if validation else ""
     headline = list(_headline(run, results))
-    return Findings(results, headline, sections, warnings, text, DEPARTURES, steps)
+    findings = Findings(results, headline, sections, warnings, departures=DEPARTURES)
+    return with_methods(findings, procedure(run, results), analysis(run, results, validation))
 
 
 def audit(run: Run) -> Iterator[str]:

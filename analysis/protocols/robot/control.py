@@ -7,10 +7,11 @@ import pandas as pd
 
 from hemoloop.analysis import classification
 from hemoloop.analysis.findings import Findings, Section
-from hemoloop.analysis.protocols.robot import sections, wording
+from hemoloop.analysis.protocols.robot import methods, sections, wording
 from hemoloop.analysis.protocols.robot.courses import time_courses
 from hemoloop.analysis.protocols.robot.maps import Activation
 from hemoloop.analysis.protocols.robot.trials import tasks_of
+from hemoloop.analysis.wording.sentences import with_methods
 from hemoloop.decoders.motor.options import LIMBS, MotorOptions
 from hemoloop.recordings.run import Run
 
@@ -57,7 +58,9 @@ def analyse(run: Run) -> Findings:
             *sections.maps(run, activations),
         ]
 
-    return Findings(results, headline, build, warnings, wording.methods(run), wording.DEPARTURES)
+    findings = Findings(results, headline, build, warnings, departures=wording.DEPARTURES)
+    steps = methods.control_analysis(run, trials, results)
+    return with_methods(findings, methods.control_procedure(run, trials, results), steps)
 
 
 def control_trials(run: Run) -> pd.DataFrame:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from hemoloop.analysis.methods import counted, listed
 from hemoloop.analysis.protocols.robot.trials import TrainingSet, tasks_of
+from hemoloop.analysis.wording.chance import chance_test
 from hemoloop.analysis.wording.logged import (
     NOTHING_FINISHED,
     as_shown,
@@ -24,7 +25,7 @@ from hemoloop.analysis.wording.signal import (
 )
 from hemoloop.decoders.motor.options import MotorOptions, Pipeline, spelt
 from hemoloop.decoders.motor.search import FOLDS_IN_A_DAY
-from hemoloop.recordings.models import run_name
+from hemoloop.recordings.models import short_name
 from hemoloop.recordings.run import Run
 
 Results = Mapping[str, Any]
@@ -56,7 +57,7 @@ def training_procedure(run: Run) -> Iterator[str]:
 def training_analysis(run: Run, data: TrainingSet, results: Results) -> Iterator[str]:
     if tasks_of(run).empty:
         return
-    names = [run_name(own.folder) for own, count in data.counts.items() if count]
+    names = [short_name(own) for own, count in data.counts.items() if count]
     yield from _filtering(run, data.options)
     if results["estimate"] is None:
         yield "There were too few usable imagined trials to estimate an accuracy."
@@ -74,6 +75,7 @@ def training_analysis(run: Run, data: TrainingSet, results: Results) -> Iterator
                 "{} alone."
             )
             yield particular(text.format(earlier), text.format("earlier days"))
+        yield from chance_test(results)
     yield from _maps(run, results)
 
 
@@ -122,8 +124,11 @@ def control_analysis(run: Run, trials: pd.DataFrame, results: Results) -> Iterat
     yield particular(text.format(f" ({Pipeline(*model['pipeline'])})"), text.format(""))
     if results["n"]:
         yield "Its decisions were scored against the participant's reports."
+        yield from chance_test(results)
     if undecided := len(trials) - results["n"]:
-        yield tally(f"Lack of signal left {counted(undecided, 'control trial')} without a decision.")
+        yield tally(
+            f"Lack of signal left {counted(undecided, 'control trial')} without a decision."
+        )
     yield from _maps(run, results)
 
 
@@ -148,7 +153,9 @@ def _decoding(run: Run, options: MotorOptions, learnt_from: Sequence[str]) -> It
         yield f"For decoding, a channel was also left out of a trial if {rule}."
         sources = {name: earlier_run(run, name) for name in learnt_from}
         if unjudged := [
-            name for name, own in sources.items() if own and not own.settings["decoding"].get("quality")
+            name
+            for name, own in sources.items()
+            if own and not own.settings["decoding"].get("quality")
         ]:
             yield f"That rule was not applied to the trials of {sessions(unjudged)}."
     methods = [
@@ -188,7 +195,7 @@ def _maps(run: Run, results: Results) -> Iterator[str]:
         "removed, and then any trial in which a remaining channel was rejected."
     )
     if removed := sum(own["trials"] - own["trials_kept"] for own in maps):
-        yield tally(f"These rules took {counted(removed, 'trial')} from the maps.")
+        yield tally(f"Rejection removed {counted(removed, 'trial')} from the maps.")
     if any(task["q"] for own in maps for task in own["tasks"].values()):
         yield (
             "After a common average reference, HbO in each task's last second was compared with its "

@@ -6,10 +6,11 @@ import numpy as np
 
 from hemoloop.analysis import classification
 from hemoloop.analysis.findings import Findings, Section
-from hemoloop.analysis.protocols.robot import sections, wording
+from hemoloop.analysis.protocols.robot import methods, sections, wording
 from hemoloop.analysis.protocols.robot.courses import time_courses
 from hemoloop.analysis.protocols.robot.maps import Activation
 from hemoloop.analysis.protocols.robot.trials import TrainingSet, has_training_trials, tasks_of
+from hemoloop.analysis.wording.sentences import with_methods
 from hemoloop.decoders.motor.options import LIMBS
 from hemoloop.decoders.motor.search import FOLDS_IN_A_DAY, fewest_per_limb, folds, held_out, search
 from hemoloop.recordings import models
@@ -57,7 +58,9 @@ def analyse(run: Run) -> Findings:
         ]
 
     warnings += [*data.warnings, *sections.quality_warnings(results["maps"])]
-    return Findings(results, headline, build, warnings, wording.methods(run), wording.DEPARTURES)
+    findings = Findings(results, headline, build, warnings, departures=wording.DEPARTURES)
+    steps = methods.training_analysis(run, data, results)
+    return with_methods(findings, methods.training_procedure(run), steps)
 
 
 def _training_set(run: Run) -> tuple[TrainingSet, list[str]]:

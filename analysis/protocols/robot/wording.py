@@ -1,8 +1,5 @@
-"""The protocol in words, for a study's Methods."""
+"""Where the robot protocol departs from its paper."""
 
-from collections.abc import Iterable
-
-from hemoloop.decoders.motor.options import MotorOptions, spelt
 from hemoloop.recordings.run import Run
 
 DEPARTURES = (
@@ -21,28 +18,6 @@ DEPARTURES = (
 
 
 def methods(run: Run) -> str:
-    settings = run.settings
-    options = MotorOptions(**settings["decoding"])
-    return (
-        f"Each trial had {settings['rest_s']:g} s of rest, a {settings['cue_s']:g} s cue and a "
-        f"{settings['task_s']:g} s task. On each of {settings['training_days']} training days, "
-        f"runs of {settings['executed_trials']} executed and {settings['imagined_trials']} "
-        f"imagined trials alternated {settings['rounds']} times, with each hand, each foot and "
-        "rest equally often in random order. Haemoglobin was resampled to "
-        f"{options.rate:g} Hz, low-pass filtered (FIR, order {options.filter_order}, "
-        f"{options.cutoff_hz:g} Hz) and referred to the task's first {options.baseline_s:g} s. "
-        f"{len(options.pipelines)} pipelines crossed preprocessing ({_listed(options.preprocessing)}"
-        f"), signals ({_listed(options.chromophores)}), features ({_listed(options.features)}; "
-        f"slope over the first {options.slope_s:g} s, others over the last {options.level_s:g} s) "
-        "and the number kept per chromophore by recursive elimination "
-        f"({_listed(options.feature_counts)}). Each trained LDA on standardised features of "
-        "imagined limb trials and was tested on a day left out, for each day in turn. The best "
-        "was trained on all days. On the control day it steered a "
-        f"{' and then a '.join(settings['robots'])} robot through {len(settings['rooms'])} rooms, "
-        f"in up to {settings['control_trials']} freely chosen trials each. Participants reported "
-        "each task before the robot obeyed the prediction."
-    )
+    from hemoloop.analysis.protocols.robot import analyse
 
-
-def _listed(choices: Iterable[object]) -> str:
-    return ", ".join(map(spelt, choices))
+    return analyse(run).methods

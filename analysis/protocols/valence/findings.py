@@ -5,9 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from hemoloop.analysis.findings import Findings
+from hemoloop.analysis.protocols.valence import methods
 from hemoloop.analysis.protocols.valence.courses import time_courses
 from hemoloop.analysis.protocols.valence.results import run_results
 from hemoloop.analysis.protocols.valence.sections import percent, sections, spoken
+from hemoloop.analysis.wording.sentences import with_methods
 from hemoloop.decoders.valence.training import MIN_TRIALS_PER_CLASS
 from hemoloop.recordings.models import source_run
 from hemoloop.recordings.run import Run
@@ -30,10 +32,11 @@ _DEPARTURES = (
 def analyse(run: Run) -> Findings:
     results = run_results(run)
     results |= time_courses(run, results)
-    return Findings(
+    findings = Findings(
         results, list(_headline(results)), lambda: list(sections(run, results)),
-        list(_warnings(run, results)), _methods(run, results), _DEPARTURES,
+        list(_warnings(run, results)), departures=_DEPARTURES,
     )  # fmt: skip
+    return with_methods(findings, methods.procedure(run, results), methods.analysis(run, results))
 
 
 def earlier_folder(run: Run, name: str) -> Path:
@@ -55,17 +58,11 @@ def _headline(results: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Feature type", spoken(results["feature"]).capitalize()
 
 
-def _parts(built_in: list[str]) -> str:
-    pictures = "pictures" if "positive pictures" in built_in else "neutral pictures"
-    parts = {pictures: "neutral pictures", "music": "positive music"}
-    return " and ".join(part for part, group in parts.items() if group in built_in)
-
-
 def _warnings(run: Run, results: dict[str, Any]) -> Iterator[str]:
     if built_in := (results["stimuli"] or {}).get("built_in"):
         yield (
-            f"The {_parts(built_in)} came from hemoloop's built-in set. Its valence and arousal are "
-            "model-labelled, and it is not validated with children."
+            f"The {methods.built_in_parts(built_in)} came from hemoloop's built-in set. Its "
+            "valence and arousal are model-labelled, and it is not validated with children."
         )
     if results["unscored"]:
         yield f"{results['unscored']} trials had too little signal, and are not scored."
@@ -80,39 +77,3 @@ def _warnings(run: Run, results: dict[str, Any]) -> Iterator[str]:
                 f"The training run {source['run']} is not beside this one, so verify retrains from "
                 "its logged features without checking them against its recording."
             )
-
-
-def _methods(run: Run, results: dict[str, Any]) -> str:
-    settings = run.settings
-    signal, training = settings["signal"], settings["training"]
-    built_in = (results["stimuli"] or {}).get("built_in")
-    chosen = (
-        f"The feature type was the best of seven in {training['repeats']} × {training['folds']}-fold "
-        "cross-validation of the child's first session"
-        if training["feature"] == "best"
-        else "The feature type was fixed in advance"
-    )
-    sentences = [
-        f"The session had {settings['blocks']} blocks, each a baseline of "
-        f"{settings['baseline_s']:g} s and {settings['trials_per_block']} trials, half positive and "
-        "half negative, in pseudo-random order.",
-        f"A trial of {settings['trial_s']:g} s was labelled on screen, and showed "
-        f"{settings['pictures']} pictures with one music excerpt, matched for valence and arousal. "
-        f"Then came {settings['rest_s']:g} s of neutral pictures and brown noise.",
-        f"The {_parts(built_in)} came from hemoloop's own set, model-labelled and not validated."
-        if built_in
-        else "",
-        f"HbO and HbR were low-pass filtered (Chebyshev type II, order {signal['filter_order']}, "
-        f"{signal['attenuation_db']:g} dB at {signal['stop_hz']:g} Hz), and the block's baseline "
-        "mean was subtracted.",
-        chosen + (f" ({spoken(results['feature'])})." if results["feature"] else "."),
-        "Sequential forward floating search with the Fisher criterion selected "
-        f"{training['channels']} channels per chromophore for linear discriminant analysis, inside "
-        "each fold where cross-validated.",
-        f"A bar showed the probability of positive valence every {settings['update_s']:g} s, from "
-        "all data since the trial began, and the decision on the whole trial was scored. Channels "
-        "were selected and the classifier trained again after each block, on all data so far."
-        if results["online"]
-        else "There was no feedback in this session.",
-    ]
-    return " ".join(filter(None, sentences))

@@ -1,11 +1,15 @@
 """A valence session's Methods, from its trials and from the models that gave its feedback."""
 
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from hemoloop.analysis.methods import counted, listed
 from hemoloop.analysis.protocols.valence.results import models_used
 from hemoloop.analysis.protocols.valence.sections import spoken
+from hemoloop.analysis.wording.chance import chance_test
 from hemoloop.analysis.wording.logged import (
     NOTHING_FINISHED,
     as_shown,
@@ -52,8 +56,6 @@ def procedure(run: Run, results: Results) -> Iterator[str]:
         f"and arousal, and was followed by {settings['rest_s']:g} s of neutral pictures{noise}."
     )
     yield from _stimuli(results["stimuli"] or {})
-    if rated := [topic for topic, answer in results["questionnaire"].items() if answer is not None]:
-        yield f"Afterwards the child rated {listed(rated)} on five-point scales of faces."
     updates = [own["every_s"] for own in decoder_fields(run, "ValenceBar") if own["every_s"]]
     if updates:
         yield (
@@ -62,6 +64,8 @@ def procedure(run: Run, results: Results) -> Iterator[str]:
         )
     else:
         yield "There was no feedback."
+    if rated := [topic for topic, answer in results["questionnaire"].items() if answer is not None]:
+        yield f"Afterwards the child rated {listed(rated)} on five-point scales of faces."
 
 
 def analysis(run: Run, results: Results) -> Iterator[str]:
@@ -83,9 +87,11 @@ def analysis(run: Run, results: Results) -> Iterator[str]:
         yield from _classifier(run, results, signal)
     yield from _online(run, results)
     yield from _cross_validation(results)
+    if not results["online"]:
+        yield from chance_test(results)
 
 
-def _trials(run: Run) -> Any:
+def _trials(run: Run) -> pd.DataFrame:
     return run.events[run.events["trial_type"].isin(CLASSES) & run.events["complete"]]
 
 
@@ -127,13 +133,15 @@ def _classifier(run: Run, results: Results, signal: SignalOptions) -> Iterator[s
 def _feature_origin(run: Run) -> str:
     """A later session takes its feature type from the newest model of the runs that it learns from."""
     chosen = f"the best of {len(FEATURES)} in cross-validation of {{}}"
+    followed: set[Path] = set()
     while run.settings["training"]["feature"] == "best":
         if not (earlier := run.kept("earlier")):
             return chosen.format(f"session {run.meta['session']}")
+        followed.add(run.folder)
         names = [source["run"] for source in earlier[0]["runs"]]
         for name in reversed(names):
             source = earlier_run(run, name)
-            if source is None or source.meta["session"] >= run.meta["session"]:
+            if source is None or source.folder in followed:
                 return "settled before the session began"
             if any(model_files(part.folder) for part in source.parts):
                 run = source
@@ -154,7 +162,8 @@ def _online(run: Run, results: Results) -> Iterator[str]:
     if len(models_used(run)) > 1:
         yield "After each block, channels were selected and it was trained again on all trials so far."
     if results["n"]:
-        yield "Its decision on each whole trial was scored, and tested against chance (binomial test)."
+        yield "Its decision on each whole trial was scored."
+        yield from chance_test(results, "Online accuracy")
     if unscored := results["unscored"]:
         yield tally(f"Lack of signal left {counted(unscored, 'trial')} unscored.")
 
