@@ -206,6 +206,8 @@ def _named(runs: Runs, among: Runs, records: Sequence[Record]) -> str:
     if len(own) > _MOST_NAMED:
         return ""
     is_whole = are_all_with(lambda record: (record.participant, record.session))
+    if is_whole and len({record.session for record in own}) == 1 < len(people):
+        return f"for {listed(people)} in session {own[0].session}"
     names = (
         f"{r.participant}'s session {r.session}" + f" ({r.place['Run']})" * (not is_whole)
         for r in own

@@ -150,7 +150,7 @@ def _filtering(run: Run, options: MotorOptions) -> Iterator[str]:
 def _decoding(run: Run, options: MotorOptions, learnt_from: Sequence[str]) -> Iterator[str]:
     if options.quality:
         rule = quality_rule(run.live.stream("nirs"), options.quality, _lengths(run)["task_s"])
-        yield f"For decoding, a channel was also left out of a trial if {rule}."
+        yield f"Decoding also left a channel out of a trial if {rule}."
         sources = {name: earlier_run(run, name) for name in learnt_from}
         if unjudged := [
             name
@@ -185,7 +185,7 @@ def _maps(run: Run, results: Results) -> Iterator[str]:
     settings, maps = _lengths(run), results["maps"].values()
     is_optical = not signal_kinds(run.stream("nirs").info).isdisjoint(("light", "od"))
     yield (
-        f"For activation maps, a channel was rejected in a trial if its "
+        "The activation maps rejected a channel in a trial if its "
         f"{'light' if is_optical else 'haemoglobin'} stood still for "
         f"{min(settings['quality_window_s'], settings['task_s']):g} s, or if HbO or HbR changed by "
         f"{settings['artefact_change']:g} mM·mm or more within that time."
@@ -198,6 +198,6 @@ def _maps(run: Run, results: Results) -> Iterator[str]:
         yield tally(f"Rejection removed {counted(removed, 'trial')} from the maps.")
     if any(task["q"] for own in maps for task in own["tasks"].values()):
         yield (
-            "After a common average reference, HbO in each task's last second was compared with its "
-            "first (paired t-tests, with the false discovery rate controlled over channels)."
+            "HbO in each task's last second was compared with its first, after a common average "
+            "reference (paired t-tests, with the false discovery rate controlled over channels)."
         )

@@ -65,7 +65,7 @@ def procedure(run: Run, results: Results) -> Iterator[str]:
     else:
         yield "There was no feedback."
     if rated := [topic for topic, answer in results["questionnaire"].items() if answer is not None]:
-        yield f"Afterwards the child rated {listed(rated)} on five-point scales of faces."
+        yield f"The child rated {listed(rated)} at the end, on five-point scales of faces."
 
 
 def analysis(run: Run, results: Results) -> Iterator[str]:
