@@ -6,6 +6,7 @@ from .built_in import ATTENTION as ATTENTION
 from .built_in import GRIP as GRIP
 from .built_in import HEURISTIC as HEURISTIC
 from .built_in import RAPPORT as RAPPORT
+from .built_in import REGION as REGION
 from .built_in import ROBOT as ROBOT
 from .built_in import VALENCE as VALENCE
 from .declaration import Analysis as Analysis

@@ -75,11 +75,17 @@ ATTENTION = Analysis(
     group=Late("study.protocols.attention.summarise"),
     audit=Late("protocols.attention.audit"),
 )
+REGION = Analysis(
+    findings=Late("protocols.region.analyse"),
+    checklist=Late("protocols.region.checklist.answers"),
+    group=Late("study.protocols.region.summarise"),
+    audit=Late("protocols.region.audit"),
+)
 
 # A run stores the name of the one that its script declared, so these names never change.
 BUILT_IN = {
     "generic": GENERIC, "anger": ANGER, "rapport": RAPPORT, "heuristic": HEURISTIC,
-    "valence": VALENCE, "grip": GRIP, "robot": ROBOT, "attention": ATTENTION,
+    "valence": VALENCE, "grip": GRIP, "robot": ROBOT, "attention": ATTENTION, "region": REGION,
 }  # fmt: skip
 # Release 0.1's scripts declare no analysis, and have the one of their protocol's name. Each is known
 # by the start of its SHA-256, with Unix and with Windows line ends.

@@ -92,7 +92,12 @@ def _ends(montage: Montage) -> list[str]:
     return [side + " (assumed)" * montage.is_mounting_assumed for side in ("Left", "Right")]
 
 
-def sides_figure(montage: Montage, left: Collection[str], right: Collection[str]) -> Figure:
+def sides_figure(
+    montage: Montage,
+    left: Collection[str],
+    right: Collection[str],
+    titles: tuple[str, str] = ("Left channels", "Right channels"),
+) -> Figure:
     """The probe as it was worn, with the channels that stood for each side."""
     xy = positions(montage)
     width, height = np.ptp(xy, axis=0) + 2.4 * _radius(xy)
@@ -104,8 +109,8 @@ def sides_figure(montage: Montage, left: Collection[str], right: Collection[str]
         dict.fromkeys(montage.names, 0.0) | dict.fromkeys(left, -0.7) | dict.fromkeys(right, 0.7)
     )
     draw_probe(axes, montage, values, (-1, 1), label_size=8)
-    titles = "Left channels", "Right channels"
-    keys = [Patch(color=colour, label=title) for colour, title in zip(colours, titles, strict=True)]
+    groups = zip(colours, titles, (left, right), strict=True)
+    keys = [Patch(color=colour, label=title) for colour, title, names in groups if names]
     figure.legend(handles=keys, loc="outside upper center", ncols=2)
     return figure
 

@@ -6,5 +6,6 @@ from .simulation.motor import MotorParticipant as MotorParticipant
 from .simulation.participant import Participant as Participant
 from .simulation.participant import Question as Question
 from .simulation.participant import SimulatorOptions as SimulatorOptions
+from .simulation.patch import PatchParticipant as PatchParticipant
 from .simulation.responder import responder as responder
 from .simulation.resting import RestingParticipant as RestingParticipant

@@ -4,7 +4,7 @@ import re
 import sys
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from pydantic import (
     AfterValidator,
@@ -108,7 +108,11 @@ def assignment(model: type[BaseModel], text: str) -> dict[str, Any]:
         field = getattr(annotation, "model_fields", {}).get(name)
         annotation = field.annotation if field else None
     value: Any
-    if _mentions(annotation, Path):
+    if _mentions(annotation, Path) and get_origin(annotation) is tuple and raw.startswith("["):
+        # Not read as TOML, in which a Windows path's backslashes would be escapes.
+        found = re.findall(r"""["']([^"']+)["']|([^\s,][^,]*)""", raw[1:].removesuffix("]"))
+        value = [str(Path(a or b.strip()).expanduser().resolve()) for a, b in found]
+    elif _mentions(annotation, Path):
         value = str(Path(raw).expanduser().resolve())
     else:
         try:

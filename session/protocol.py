@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from hemoloop.recordings.streams import StreamInfo
     from hemoloop.session.session import Session
 
-_PAPERS = ("anger", "rapport", "heuristic", "valence", "grip", "robot", "attention")
+_BUILT_IN = ("anger", "rapport", "heuristic", "valence", "grip", "robot", "attention", "region")
 COMMON_CODES = {"start": 250, "end": 251}
 RESPONSE_COLUMNS = {
     "response": "The participant's answer",
@@ -132,7 +132,7 @@ class Protocol:
 
 
 def built_in_protocols() -> list[str]:
-    return [name for name in _PAPERS if importlib.util.find_spec(f"hemoloop.experiments.{name}")]
+    return [name for name in _BUILT_IN if importlib.util.find_spec(f"hemoloop.experiments.{name}")]
 
 
 _script_folders: list[str] = []

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from hemoloop.decoders.cap import FeedbackChannels
 from hemoloop.decoders.decoder import Decoder, Reading
 from hemoloop.recordings.cells import plain
 from hemoloop.recordings.channel_names import check_channels
@@ -96,11 +97,14 @@ class Session(Prompts):
             entropy.append(self.number)
         return np.random.default_rng(entropy)
 
-    def blocks(self, count: int, practice: int = 0, breaks: bool = True) -> Iterator[Block]:
+    def blocks(
+        self, count: int, practice: int = 0, breaks: bool = True, instructions: str = ""
+    ) -> Iterator[Block]:
         """`practice` blocks and then `count` more, each after a self-paced break.
 
         A block that the experimenter repeats comes again, and one that was finished before a
-        resume does not come. So what later blocks need of it goes through `keep`.
+        resume does not come. So what later blocks need of it goes through `keep`. `instructions`
+        are shown before the first block that does come.
         """
         first, self._blocks = self._blocks + 1, self._blocks + practice + count
         controls, index = self._controls, 0
@@ -110,6 +114,9 @@ class Session(Prompts):
             if number in self._finished:
                 index += 1
                 continue
+            if instructions:
+                self.instruct(instructions)
+                instructions = ""
             if breaks:
                 text = self._text.practice if is_practice else self._text.block
                 shown, total = (
@@ -220,6 +227,10 @@ class Session(Prompts):
         """Starts a sound this long after the next epoch does. Notice makes it more punctual."""
         self._timeline.play(clip, after_s)
 
+    def play_now(self, clip: Clip) -> None:
+        """Starts a sound as soon as the output can, as for feedback within an epoch."""
+        self.bench.speaker.play(clip, self.now() + self.bench.speaker.lead_s)
+
     def now(self) -> float:
         """The time in seconds, on the clock that stamps every sample and event."""
         return self.bench.clock.now()
@@ -267,6 +278,10 @@ class Session(Prompts):
     def kept(self, name: str) -> list[Any]:
         """What was kept under a name, oldest first, less that of abandoned attempts at a block."""
         return [value for own, _, value in self._kept if own == name]
+
+    def use_channels(self, channels: FeedbackChannels) -> None:
+        """Names the channels for fitting, if settings alone cannot. Call it before the first screen."""
+        self.bench.feedback_channels = channels
 
     def blind(self) -> None:
         """Keeps feedback and decisions off the console. Call it before the first screen."""

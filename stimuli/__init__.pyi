@@ -2,6 +2,7 @@ from .basic import Blank as Blank
 from .basic import Caption as Caption
 from .basic import Fixation as Fixation
 from .basic import Message as Message
+from .chimes import Chimes as Chimes
 from .gauge import Disc as Disc
 from .gauge import Gauge as Gauge
 from .media_options import MediaOptions as MediaOptions
@@ -16,3 +17,5 @@ from .sound import Clip as Clip
 from .sound import load_clip as load_clip
 from .sound import tone as tone
 from .stage import Stage as Stage
+from .thermometer import Arrow as Arrow
+from .thermometer import Thermometer as Thermometer

@@ -15,7 +15,7 @@ from hemoloop.analysis.report import run_results
 from hemoloop.analysis.verify import verify_run
 from hemoloop.hardware.rig import load_rig
 from hemoloop.recordings.run import Run, find_runs
-from hemoloop.session.protocol import built_in_protocols, find_protocol
+from hemoloop.session.protocol import find_protocol
 from hemoloop.session.settings import load_settings
 
 FIXTURES = ROOT / "tests" / "fixtures" / "format-1"
@@ -28,7 +28,7 @@ def unpack(name, folder):
     return folder
 
 
-@pytest.mark.parametrize("name", built_in_protocols())
+@pytest.mark.parametrize("name", STORED)
 def test_a_stored_run_opens_whole_and_verifies(tmp_path, name):
     runs = find_runs(unpack(name, tmp_path))
     assert len(runs) == len(STORED[name])

@@ -21,6 +21,7 @@ OWN_PACKAGES = {
     "valence": ("session.valence", "decoders.valence", "stimuli.affect"),
     "grip": ("session.grip", "decoders.grip", "stimuli.grip"),
     "robot": ("session.robot", "decoders.motor", "stimuli.robot"),
+    "region": ("session.region",),
     "attention": ("session.attention", "decoders.attention", "stimuli.talkers"),
 }
 

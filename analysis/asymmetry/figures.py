@@ -84,7 +84,7 @@ def time_courses(blocks: Sequence[Block], rows: Sequence[Results]) -> list[Figur
             for index, (name, colour) in enumerate(
                 (("Left", RED), ("Right", BLUE), ("Left − right", INK))
             ):
-                lines[name] = _mean_and_error(axes, grid, courses[chosen, index], colour)
+                lines[name] = mean_and_error(axes, grid, courses[chosen, index], colour)
     figure.legend(lines.values(), lines.keys(), loc="outside upper right", ncols=3)
     figure.supxlabel(_TIME, size=9)
     figure.supylabel("HbO (µM)", size=9)
@@ -96,7 +96,7 @@ def _courses(block: Block, grid: np.ndarray) -> list[np.ndarray]:
     return [resampled(block, series, grid) for series in (left, right, left - right)]
 
 
-def _mean_and_error(axes: Any, grid: np.ndarray, courses: np.ndarray, colour: str) -> Any:
+def mean_and_error(axes: Any, grid: np.ndarray, courses: np.ndarray, colour: str) -> Any:
     mean, count = finite_mean(courses), np.isfinite(courses).sum(axis=0)
     error = np.sqrt(finite_mean((courses - mean) ** 2) / np.maximum(count - 1, 1))
     axes.fill_between(grid, mean - error, mean + error, color=colour, alpha=0.18, lw=0)

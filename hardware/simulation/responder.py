@@ -32,7 +32,7 @@ def responder(
 
     class Responder(Participant):
         def connect(self) -> None:
-            montage = _montage(probe(self.settings) if callable(probe) else probe)
+            montage = simulated_montage(probe(self.settings) if callable(probe) else probe)
             self._head = self.wear(montage, _WAVELENGTHS, _RATE)
             patches = responses(self.settings) if callable(responses) else responses
             self._patterns: dict[str, Array] = {}
@@ -50,7 +50,7 @@ def responder(
     return Responder
 
 
-def _montage(probe: Probe) -> Montage:
+def simulated_montage(probe: Probe) -> Montage:
     if isinstance(probe, Montage):
         return probe
     if not isinstance(probe, str):

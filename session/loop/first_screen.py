@@ -81,7 +81,7 @@ def _open_windows(bench: Bench) -> None:
 
 def _open_sound(bench: Bench, meanwhile: Callable[[], None]) -> None:
     options = bench.plan.rig.sound
-    if not bench.plan.protocol.sound:
+    if not bench.plan.protocol.plays_sound(bench.plan.settings):
         return
     try:
         bench.speaker.open(options.backend, options.device, meanwhile)

@@ -1,4 +1,4 @@
-"""What all seven protocols promise alike."""
+"""What all the protocols promise alike."""
 
 import random
 import shutil
@@ -22,11 +22,18 @@ CHANGES = {
     "grip": ["trials_per_hand=2", "simulator.alongside=[]"],
     "robot": ["rounds=1", "executed_trials=0", "imagined_trials=15"],
     "attention": ["trials_per_location=5"],
+    "region": [
+        "trials_per_block=2",
+        "region.direction=both",
+        "localiser.trials=3",
+        "simulator.rate=4",
+    ],
 }
 # What the protocol planned, as against what the participant then did.
 PLANNED = [
     "block", "trial", "practice", "trial_type", "code", "step", "problem", "music", "pictures",
     "hand", "cycle", "mode", "location", "left_clip", "centre_clip", "right_clip", "choices",
+    "direction",
 ]  # fmt: skip
 # psutil gives a process that it kills on Windows the number of SIGTERM.
 KILLED = signal.SIGTERM if sys.platform == "win32" else -signal.SIGKILL
@@ -53,7 +60,7 @@ def kill_after_a_block(name, out, session, rng, *options):
     return done.returncode != 0
 
 
-def test_there_are_seven():
+def test_there_are_seven_published_and_one_general():
     assert built_in_protocols() == list(CHANGES)
 
 
