@@ -22,7 +22,7 @@ def conduct_sections(run: Run) -> list[Section]:
         return []
     table = pd.DataFrame(
         [(run_time(run, time), *rest) for time, *rest in sorted(rows, key=lambda row: row[0])],
-        columns=["Time", "Block", "Trial", "Action"],
+        columns=["Time", "Block in events.tsv", "Trial", "Action"],
     )
     text = (
         "Of a block that was begun more than once, only the last attempt is analysed. An excluded "

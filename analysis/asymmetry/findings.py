@@ -8,12 +8,14 @@ from hemoloop.analysis.asymmetry import methods
 from hemoloop.analysis.asymmetry.blocks import Block, Study, read_blocks
 from hemoloop.analysis.asymmetry.courses import time_courses
 from hemoloop.analysis.asymmetry.results import (
+    NOT_VALID,
     Results,
     block_warnings,
     open_results,
     withheld_results,
 )
 from hemoloop.analysis.blinding import assignment_of, is_blind, opened
+from hemoloop.analysis.block_names import block_table
 from hemoloop.analysis.findings import Findings, Section
 from hemoloop.analysis.wording.sentences import with_methods
 from hemoloop.decoders.asymmetry_log import sides_of
@@ -73,8 +75,11 @@ def _headline(results: Results, was_blinded: bool) -> list[tuple[str, str]]:
         return [("Condition", "Blinded"), ("Valid blocks", f"{results['n_valid']} of {count}")]
     session = results["session_calibrated"]
     cards = [
-        ("Successful blocks, published test", f"{results['successes_published']} of {count}"),
-        ("Successful blocks, calibrated test", f"{results['successes_calibrated']} of {count}"),
+        (
+            "Successes, published test (not valid)",
+            f"{results['successes_published']} of {count}",
+        ),
+        ("Successes, calibrated test", f"{results['successes_calibrated']} of {count}"),
         (
             f"Whole session, calibrated (p\xa0{_p(session['p'], '= ')})"
             if session
@@ -93,9 +98,8 @@ def _p(p: float, equals: str = "") -> str:
 
 
 def _table(results: Results, headings: dict[str, str], lists_faults: bool = False) -> pd.DataFrame:
-    headings = {"block": "Block", "practice": "Practice", "valid": "Valid"} | headings
     rows = results["blocks"]
-    table = pd.DataFrame({title: [row.get(k) for row in rows] for k, title in headings.items()})
+    table = block_table(rows, {"valid": "Valid"} | headings)
     if title := headings.get("p_calibrated"):
         table[title] = [
             None if row["p_calibrated"] is None else _p(row["p_calibrated"]) for row in rows
@@ -130,7 +134,7 @@ def _sections(run: Run, study: Study, blocks: Sequence[Block], results: Results)
         return [Section("Verdicts", "The run ended before its first block did.")]
     rows, alpha = results["blocks"], run.settings["calibrated_alpha"]
     both = {
-        "success_published": "Published success",
+        "success_published": "Published success (not valid)",
         "difference": "Difference (µM)",
         "success_calibrated": "Calibrated success",
         "difference_calibrated": "Fitted difference (µM)",
@@ -138,8 +142,8 @@ def _sections(run: Run, study: Study, blocks: Sequence[Block], results: Results)
     }
     tables = [_table(results, both), _table(results, study.statistics, lists_faults=True)]
     verdicts = (
-        f"The published test calls a block a success if {study.test.format(**run.settings)}. It "
-        "treats samples as independent, and so passes noise far more often than its p value says.\n"
+        f"The published test calls a block a success if {study.test.format(**run.settings)}. "
+        f"{NOT_VALID} Use it only to compare with the paper.\n"
         "The calibrated test compares the block's fitted difference, without drift and sudden "
         f"jumps, with the run's own noise (one-sided, p < {alpha:g}). Its session verdict tests the "
         "mean of the scored blocks in the same way. Practice blocks are not counted. The second "

@@ -62,6 +62,7 @@ def analysis(run: Run, study: Study, blocks: Sequence[Block], results: Results) 
             "unsuccessful."
         )
     yield f"By the published test, a block succeeded if {study.test.format(**run.settings)}."
+    yield "That test treats samples as independent, so it is not valid, and serves for comparison only."
     if results["blinded"] or any(row["p_calibrated"] is not None for row in results["blocks"]):
         session = " and the whole session" * bool(
             results["blinded"] or results["session_calibrated"]

@@ -9,10 +9,15 @@ import numpy as np
 from hemoloop.analysis.asymmetry.blocks import Block, Study
 from hemoloop.analysis.asymmetry.calibrated import calibrate_run
 from hemoloop.analysis.blinding import assignment_of
+from hemoloop.analysis.block_names import block_titles
 from hemoloop.decoders.calibration import Verdict
 from hemoloop.recordings.run import Run
 
 Results = dict[str, Any]
+NOT_VALID = (
+    "The published test is not a valid test: it treats samples as independent, and calls about 40% "
+    "of blocks of recorded noise a success."
+)
 
 
 def withheld_results(blocks: Sequence[Block]) -> Results:
@@ -74,11 +79,12 @@ def _row(block: Block, verdict: Verdict | None) -> Results:
 
 
 def block_warnings(blocks: Sequence[Block]) -> Iterator[str]:
+    titles = block_titles({"block": b.number, "practice": b.practice} for b in blocks)
     for block in blocks:
         if block.published is None:
             yield (
-                f"Block {block.number} is invalid, and no success: its signal is missing, flat or "
+                f"{titles[block.number]} is invalid, and no success: its signal is missing, flat or "
                 "rejected for over half of a window."
             )
         elif names := block.signal.uncorrected:
-            yield f"Block {block.number}: no short channel could correct {', '.join(names)}."
+            yield f"{titles[block.number]}: no short channel could correct {', '.join(names)}."

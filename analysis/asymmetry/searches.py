@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hemoloop.analysis.blinding import is_blind, opened
+from hemoloop.analysis.block_names import block_names
 from hemoloop.analysis.verify import differences
 from hemoloop.decoders.search import PLAIN, replay, weight_for
 from hemoloop.recordings.run import Run
@@ -65,13 +66,14 @@ def search_figure(rows: Sequence[Record]) -> Figure:
 
     figure, panels = new_figure(1, 2, 2.6)
     x = np.arange(len(rows))
+    names = [name.replace("Practice ", "P") for name in block_names(rows).values()]
     step = 1 + len(rows) // 16
     for axes, name, title in zip(
         panels, ("nodes", "cost"), ("Nodes expanded", "Moves in the solution"), strict=True
     ):
         axes.bar(x - 0.2, [row[f"plain_{name}"] for row in rows], 0.4, color=GREY, label="Plain A*")
         axes.bar(x + 0.2, [row[name] for row in rows], 0.4, color=BLUE, label="Steered")
-        axes.set_xticks(x[::step], [str(row["block"]) for row in rows[::step]])
-        axes.set(xlabel="Block", title=title)
+        axes.set_xticks(x[::step], names[::step])
+        axes.set(xlabel="Block" + " (P is practice)" * rows[0]["practice"], title=title)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
     return figure

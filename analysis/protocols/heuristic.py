@@ -5,13 +5,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import pandas as pd
-
 from hemoloop.analysis.asymmetry.blocks import Block, Study
 from hemoloop.analysis.asymmetry.checklist import answers
 from hemoloop.analysis.asymmetry.findings import analyse_asymmetry, audit_condition
 from hemoloop.analysis.asymmetry.searches import audit_searches, search_figure, searches
 from hemoloop.analysis.blinding import is_blind
+from hemoloop.analysis.block_names import block_table
 from hemoloop.analysis.cred_nf import Answers, Results
 from hemoloop.analysis.findings import Findings, Section
 from hemoloop.decoders.published import heuristic_rule
@@ -102,8 +101,7 @@ def analyse(run: Run) -> Findings:
 def _search_section(rows: list[dict[str, Any]]) -> list[Section]:
     if not rows:
         return []
-    headings = {"block": "Block", "practice": "Practice"} | _SEARCH
-    table = pd.DataFrame(rows, columns=list(headings)).rename(columns=headings)
+    table = block_table(rows, _SEARCH)
     text = (
         "The search that the feedback steered, beside plain A* on the same problem. Cost is the "
         "number of moves in the solution."

@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from hemoloop.analysis.asymmetry.blocks import Block, Study
 from hemoloop.analysis.asymmetry.checklist import answers
 from hemoloop.analysis.asymmetry.findings import analyse_asymmetry, audit_condition
 from hemoloop.analysis.blinding import is_blind
+from hemoloop.analysis.block_names import block_table
 from hemoloop.analysis.cred_nf import WITHHELD, Answers, Results
 from hemoloop.analysis.findings import Findings, Section
 from hemoloop.analysis.own_media import has_own_media, media_display, media_words
@@ -122,8 +122,7 @@ def analyse(run: Run) -> Findings:
     steps = events[events["trial_type"] == "view"].set_index("block")["step"]
     for row in rows:
         row |= {"step": int(steps[row["block"]]), "strategy": answers.get(row["block"])}
-    headings = {"block": "Block", "step": "Counting step", "strategy": "Strategy"}
-    table = pd.DataFrame(rows, columns=list(headings)).rename(columns=headings)
+    table = block_table(rows, {"step": "Counting step", "strategy": "Strategy"})
     strategies = Section("Strategies", "As typed after each block.", tables=[table])
     return replace(findings, sections=lambda: [*findings.sections(), *[strategies] * bool(rows)])
 

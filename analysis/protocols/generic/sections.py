@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from hemoloop.analysis.block_names import LOGGED, block_table
 from hemoloop.analysis.findings import Section
 from hemoloop.analysis.page import shown
 from hemoloop.analysis.probe_map import is_placed, probe_figure
@@ -112,6 +113,10 @@ def _feedback(run: Run, results: dict[str, Any], values: pd.DataFrame) -> Sectio
     text += " A value is held when the signal gives none. The first table leaves out practice."
     figure = figures.feedback_figure(values, run.events["onset"].iloc[0])
     tables = [_table(results["feedback"], _FEEDBACK), _table(results["blocks"], headings)]
+    if LOGGED in (names := block_table(results["blocks"], {})):
+        tables[1].insert(
+            1, "On a learning curve", names["Block"].where(names["Block"].str.isdigit())
+        )
     return Section("Feedback", text, [figure], [*tables, _decoders(run, values)])
 
 
