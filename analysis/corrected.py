@@ -1,5 +1,7 @@
 """What reports and exports say of corrections, and of slips that have none yet."""
 
+import contextlib
+import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -59,7 +61,8 @@ def _relabelling(run: Run) -> str:
 
 
 def consequences(run: Run) -> Iterator[str]:
-    """What no correction can take back."""
+    """What a run's corrections, and those of its training runs, cannot take back."""
+    yield from _lost(run)
     was, now = run.recorded, run.label
     if was.session != now.session:
         yield f"It ran with the task of session {was.session}, and is analysed as that task."
@@ -81,3 +84,21 @@ def consequences(run: Run) -> Iterator[str]:
             yield f"{start} has since been relabelled as {source.label}, {cause}.{whose}"
         elif is_other:
             yield f"{start} is another participant's data."
+
+
+def _lost(run: Run) -> Iterator[str]:
+    """A file that was cut short, deleted or left behind looks sound, but the results remember."""
+    told: dict[tuple[Any, ...], dict[str, Any]] = {}
+    for path in (*sorted(run.folder.glob("earlier/results-*.json")), run.folder / layout.RESULTS):
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+            if b'"corrections"' in (content := path.read_bytes()):
+                for row in json.loads(content)["corrections"]:
+                    told[row["action"], row["participant"], row["session"]] = row
+    known = {(correction.action, *change.label) for correction, change in run.standing.history}
+    for key, row in told.items():
+        if key not in known and not row.get("undone"):
+            yield (
+                f'It once had a correction ({row["action"]}: "{row.get("reason")}") that is not in '
+                f"its study's {layout.CORRECTIONS}, and so is not applied. Restore that file, or "
+                "make the correction again."
+            )

@@ -11,10 +11,10 @@ def declared_analyses(scripts: Sequence[Path], data: Path) -> dict[str, Analysis
     """Runs each script, and gives its analysis by protocol. Each must have a run under `data`."""
     if not scripts:
         return {}
-    from hemoloop.analysis.api.study import open_runs
+    from hemoloop.analysis.api.study import find_all
     from hemoloop.session.protocol import find_protocol
 
-    names = sorted({run.meta["protocol"] for run in open_runs(data)[0]})
+    names = sorted({run.meta["protocol"] for run in find_all(data)[0]})
     analyses = {}
     for script in scripts:
         protocol = find_protocol(str(script.expanduser()))

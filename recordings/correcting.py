@@ -69,7 +69,7 @@ def swap(listing: Listing, one: Path, other: Path, reason: str) -> Correction:
     sides = runs_at(listing, [one]), runs_at(listing, [other])
     are_people = all(path.resolve().name.startswith("sub-") for path in (one, other))
     labels = {}
-    for path, runs, others in (one, *sides), (other, *reversed(sides)):
+    for path, runs, others in (one, sides[0], sides[1]), (other, sides[1], sides[0]):
         if len({run.label[: 1 if are_people else 2] for run in runs}) > 1:
             raise UserError(
                 f"The runs in {path} have several labels. Swap two runs, two sessions or two "

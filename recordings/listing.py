@@ -51,13 +51,14 @@ class Listing:
         opened, damaged = [], {}
         for folder in sorted(folders, key=layout.folder_order):
             try:
-                opened.append(Run(folder))
+                _ = (run := Run(folder)).labels
+                opened.append(run)
             except Exception as error:  # A damaged run must not hide the others.
                 damaged[folder] = error
         continued = {part.folder.resolve() for run in opened for part in run.parts[:-1]}
         originals: dict[str, Run] = {}
         runs, copies = [], {}
-        for run in sorted(opened, key=lambda run: (is_moved(run), _is_renamed(run))):
+        for run in sorted(opened, key=lambda run: (is_moved(run), is_renamed(run))):
             original = originals.setdefault(identity(run.parts[-1].meta), run)
             if run.folder.resolve() in continued:
                 continue
@@ -127,18 +128,20 @@ def lies_in(folder: Path, path: Path) -> bool:
 
 def is_moved(run: Run) -> bool:
     """Whether it lies in a study, under neither the label it was recorded with nor its own."""
-    if (place := layout.place_of(run.folder)) is None:
+    if not layout.place_of(run.folder):
         return False
-    return not any(
-        [part.lower() for part in place[:3]]
-        == [f"sub-{participant.lower()}", f"ses-{session}", run.meta["protocol"].lower()]
-        for participant, session in (run.recorded, run.label)
+    person, session, protocol = layout.said_by_place(run.folder).values()
+    return protocol.lower() != run.meta["protocol"].lower() or all(
+        (person.lower(), session) != (label.participant.lower(), label.session)
+        for label in (run.recorded, run.label)
     )
 
 
-def _is_renamed(run: Run) -> bool:
+def is_renamed(run: Run) -> bool:
+    """Whether its folder has neither its first name nor one that a correction accepted."""
     name = run.folder.resolve().name
-    return name != run.meta.get("run", name) or not re.fullmatch(r"run-\d+", name)
+    is_known = name == run.meta.get("run", name) or bool(run.relabelled and name == run.name)
+    return not (is_known and re.fullmatch(r"run-\d+", name))
 
 
 def study_around(path: Path) -> Path | None:
@@ -166,5 +169,5 @@ def _in_order(runs: list[Run]) -> list[Run]:
     for own in sessions.values():
         # A relabelled run's number tells when it was corrected, and not when it was recorded.
         if any(run.relabelled for run in own):
-            own.sort(key=lambda run: run.meta["started"])
+            own.sort(key=lambda run: run.meta.get("started", ""))
     return [run for key in sorted(sessions) for run in sessions[key]]

@@ -54,7 +54,8 @@ class StoredModel(BaseModel):
 
 def run_name(folder: Path) -> str:
     """A run among a participant's runs of one protocol, such as ses-1/run-01."""
-    if (folder / layout.SESSION).is_file():
+    # A session that is storing its model must not fail on damaged corrections.
+    with contextlib.suppress(UserError):
         return short_name(Run(folder))
     return _shortened(folder.resolve().as_posix())
 

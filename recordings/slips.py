@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from hemoloop.recordings import layout
-from hemoloop.recordings.listing import Listing, is_moved
+from hemoloop.recordings.listing import Listing, is_moved, is_renamed
 from hemoloop.recordings.run import Run
 
 _DEEPEST_STRAY = 5
@@ -29,7 +29,7 @@ class Slips:
         ]
 
     def misplaced(self, runs: Collection[Run]) -> list[str]:
-        """Only which of these were moved or copied."""
+        """Only which of these were moved, renamed or copied."""
         return [text for text, (run,) in self._moved() if run in runs]
 
     def command(self, path: Path, options: str) -> str:
@@ -46,13 +46,18 @@ class Slips:
             f"{self.name(run.folder)} was moved by hand: it was recorded in {home}, and still "
             f"counts as {run.label}. Move it back."
         )
-        person, day, *_ = layout.place_of(run.folder) or ("", "")
-        if not re.fullmatch(r"sub-[A-Za-z0-9]+ ses-\d+", f"{person} {day}"):
-            return text
-        if (person[4:], int(day[4:])) == run.label:
-            return text
-        command = self.command(run.folder, f"--participant {person[4:]} --session {day[4:]}")
-        return f"{text} If it belongs where it lies, say so: {command}"
+        person, session, _ = layout.said_by_place(run.folder).values()
+        if person.isascii() and person.isalnum() and session and (person, session) != run.label:
+            command = self.command(run.folder, f"--participant {person} --session {session}")
+            return f"{text} Or, if it belongs where it lies, say so: {command}"
+        return f"{text} Or, if it should not count: {self.command(run.folder, '--leave-out')}"
+
+    def _renamed(self, run: Run) -> str:
+        return (
+            f"{self.name(run.folder)} was renamed by hand, and still counts. Give it back its name "
+            f"({run.meta.get('run', 'run-NN')}). Or, if it should not count: "
+            + self.command(run.folder, "--leave-out")
+        )
 
     def copied(self, original: Run) -> str:
         return (
@@ -66,8 +71,8 @@ class Slips:
         found = sorted(path.parent for pattern in patterns for path in folder.glob(pattern))
         return [
             f"{self.name(path)} is a run that was moved or renamed by hand, and is not counted. "
-            "Put it back as sub-ID/ses-N/PROTOCOL/run-NN. To leave it out, with a reason, use "
-            "hemoloop correct."
+            "Put it back as sub-ID/ses-N/PROTOCOL/run-NN. If it should not count, then leave it out "
+            "with hemoloop correct --leave-out, so that reports say why."
             for path in found
             if (path / layout.LOG).is_file()
             and not (layout.place_of(path) and path.name.startswith("run-"))
@@ -80,7 +85,7 @@ class Slips:
             groups[layout.plain_id(own), bool(run.labels)][own].append(run)
         for people in (people for people in groups.values() if len(people) > 1):
             usual, *others = sorted(
-                people, key=lambda own: (-len(people[own]), people[own][0].meta["started"])
+                people, key=lambda own: (-len(people[own]), people[own][0].meta.get("started", ""))
             )
             for other in others:
                 command = self.command(people[other][0].folder, f"--participant {usual}")
@@ -98,7 +103,7 @@ class Slips:
             if not (run.labels and run.label.participant == "demo"):
                 sessions[run.label, run.meta["protocol"], tuple(run.labels)].append(run)
         for (label, protocol, _), runs in sessions.items():
-            done = [run for run in runs if run.meta["ended"] == "completed"]
+            done = [run for run in runs if run.meta.get("ended") == "completed"]
             if len(done) > 1:
                 names = ", ".join(self.name(run.folder) for run in done)
                 text = (
@@ -110,7 +115,11 @@ class Slips:
                 yield text, done
 
     def _moved(self) -> Iterator[tuple[str, list[Run]]]:
-        yield from ((self.moved(run), [run]) for run in self._runs if is_moved(run))
+        for run in self._runs:
+            if is_moved(run):
+                yield self.moved(run), [run]
+            elif is_renamed(run):
+                yield self._renamed(run), [run]
         for copy, original in self._listing.copies.items():
             yield f"{self.name(copy.folder)} is not counted. {self.copied(original)}", [copy]
 

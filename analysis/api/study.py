@@ -48,7 +48,7 @@ def open_runs(path: Path) -> tuple[list[Run], dict[Path, str]]:
 
 
 def left_out_text(run: Run) -> str:
-    return f"It is left out by {run.left_out.cited}." if run.left_out else ""
+    return f"It does not count, by {run.left_out.cited}." if run.left_out else ""
 
 
 def find_all(path: Path) -> tuple[list[Run], dict[Path, str]]:

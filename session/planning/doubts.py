@@ -6,7 +6,7 @@ from pathlib import Path
 from hemoloop.recordings.corrections import Label
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.layout import plain_id
-from hemoloop.recordings.listing import Listing, is_moved
+from hemoloop.recordings.listing import Listing
 from hemoloop.recordings.run import Run
 from hemoloop.recordings.slips import Slips
 from hemoloop.session.planning.earlier import Earlier
@@ -26,6 +26,8 @@ def doubts_about(
         listing = Listing.of(study)
     except UserError as error:  # The participant is waiting, and recording needs no corrections.
         return [f"The run can be recorded, but not reported until this is mended. {error}"]
+    except OSError:  # Opening the run's folder will say what is wrong with the study's.
+        return []
     slips, person = Slips(listing, whole_paths=True), label.participant
     runs = [r for r in listing.counted if "pilot" not in r.labels and is_real != bool(r.labels)]
     own = [run for run in runs if run.meta["protocol"] == protocol and listing.is_of(run, person)]
@@ -57,12 +59,12 @@ def _alike(person: str, runs: list[Run], slips: Slips) -> Iterator[str]:
 
 
 def _repeated(label: Label, own: list[Run], slips: Slips) -> Iterator[str]:
-    done = [run for run in own if run.meta["ended"] == "completed"]
+    done = [run for run in own if run.meta.get("ended") == "completed"]
     for run in [run for run in done if run.label.session == label.session][-1:]:
         following = max(run.label.session for run in done) + 1
         yield (
             f"Session {label.session} of {label.participant} was completed on "
-            f"{run.meta['started'][:10]}, and both runs will count. The next session is "
+            f"{run.meta.get('started', '')[:10]}, and both runs will count. The next session is "
             f"{following}. If this run replaces the earlier one, leave that out afterwards: "
             + slips.command(run.folder, "--leave-out")
         )
@@ -73,8 +75,9 @@ def _misplaced(person: str, protocol: str, listing: Listing, slips: Slips) -> It
         is_own = run.label.participant == person or run.folder.parts[-4] == f"sub-{person}"
         return is_own and run.meta["protocol"] == protocol and "pilot" not in run.labels
 
-    moved = [run for run in (*filter(is_moved, listing.counted), *listing.copies) if concerns(run)]
-    yield from slips.misplaced(moved)
+    yield from slips.misplaced(
+        [run for run in (*listing.counted, *listing.copies) if concerns(run)]
+    )
     yield from slips.strays(listing.study / f"sub-{person}")
 
 

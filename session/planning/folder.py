@@ -25,5 +25,5 @@ def _next_number(plan: Plan, label: Label) -> int:
     name = plan.protocol.name
     try:
         return Listing.of(plan.study, name, like=[label.participant]).next_number(label, name)
-    except UserError:  # The experimenter has been warned of the damaged corrections.
+    except (UserError, OSError):  # Damaged corrections must not stop a recording.
         return 1

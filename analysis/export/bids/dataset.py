@@ -122,7 +122,10 @@ class _Dataset:
     def _check_case(self, participant: str) -> None:
         for other in {run.meta["participant"] for run in self.exported.runs} - {participant}:
             if other.lower() == participant.lower():
-                raise UserError(f"BIDS cannot tell {participant} from {other}. Export it apart.")
+                raise UserError(
+                    f"BIDS cannot tell {participant} from {other}. Relabel one with hemoloop "
+                    "correct, or export it apart."
+                )
 
     def _draft(self, part: Part, draft: Path) -> Recording:
         meta, own = part.run.meta, _probe(part)
