@@ -23,5 +23,5 @@ class CalibratedOptions(Options):
         3, ge=1, le=20, description="How many feedback epochs count as recent"
     )
     full_sd: float = Field(
-        3.0, gt=0, le=100, description="From the threshold to full feedback, in SDs of the noise"
+        4.0, gt=0, le=100, description="The change that gives full feedback, in SDs of the noise"
     )
