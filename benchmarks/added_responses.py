@@ -156,7 +156,10 @@ def with_response(stream: Stream, target: Target, hbo: Array, hbr_ratio: float) 
 
 def contrast(stream: Stream, signal: Array, design: Design, onset: float) -> float:
     """The mean in the analysed part of feedback, less that in the reference."""
-    spans = stream.span(onset + DELAY_S, onset + design.feedback), stream.span(*design.reference(onset))
+    spans = (
+        stream.span(onset + DELAY_S, onset + design.feedback),
+        stream.span(*design.reference(onset)),
+    )
     during, before = (finite_mean(signal[slice(*span)]) for span in spans)
     return float(during - before)
 
@@ -183,5 +186,8 @@ def on_and_off(times: Array, onsets: Array, design: Design, rng: np.random.Gener
 
 def every(stream: Stream, start: float, end: float, step_s: float) -> list[Span]:
     """The newest sample at each step."""
-    stops = np.searchsorted(np.maximum.accumulate(stream.times), start + step_s * np.arange(1, round((end - start) / step_s) + 1))
+    stops = np.searchsorted(
+        np.maximum.accumulate(stream.times),
+        start + step_s * np.arange(1, round((end - start) / step_s) + 1),
+    )
     return [Span(int(stop) - 1, int(stop)) for stop in stops]

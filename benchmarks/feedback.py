@@ -4,7 +4,6 @@
 prints the rows of docs/calibrated-feedback.md.
 """
 
-import sys
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple, dataclass, replace
@@ -14,8 +13,7 @@ from itertools import islice
 import numpy as np
 
 from benchmarks import added_responses as added
-from benchmarks.added_responses import DEVELOPMENT, HELD_OUT, Design, Target
-from benchmarks.harness import RECORDINGS, Result
+from benchmarks.added_responses import Design, Target
 from hemoloop.decoders import CalibratedFeedback
 from hemoloop.decoders.decoder import FeedbackValues
 from hemoloop.decoders.mapping import Mapping
@@ -23,8 +21,8 @@ from hemoloop.recordings.streams import Array, Stream
 
 MOST_FALSE, LEAST_GAIN, MOST_LAG_S = 0.12, 0.10, 1.0
 RESPONSE_SD = 2.0
-EPOCHS = 100
-"""For each row, at least."""
+EPOCHS = 120
+"""For each row, at least. They reuse the same minutes of noise, in other channels."""
 _STEP_S = 0.5
 _MOST_SHIFT = 8
 
@@ -153,7 +151,7 @@ def _following(shown: Array, truth: Array) -> tuple[float, float]:
 def figures(runs: Sequence[tuple[Array, Array, Array]]) -> Figures:
     """Of one recording. Hits count from DELAY_S on, and are compared at that part's false rate."""
     ours, theirs = (np.concatenate([run[method] for run in runs], axis=1) for method in (0, 1))
-    truth, late = np.concatenate([run[2] for run in runs]), round(DELAY_STEPS)
+    truth, late = np.concatenate([run[2] for run in runs]), round(added.DELAY_S / _STEP_S)
     matched = np.quantile(theirs[0, :, late:, 1], 1 - np.mean(ours[0, :, late:, 0] > 0))
     (r, lag_s), (published_r, published_lag_s) = (
         _following(method[2, :, :, 0], truth) for method in (ours, theirs)
@@ -169,8 +167,62 @@ def figures(runs: Sequence[tuple[Array, Array, Array]]) -> Figures:
     )
 
 
-DELAY_STEPS = added.DELAY_S / _STEP_S
-
-
-def mean_of(each: Sequence[Figures]) -> Figures:
+def _mean(each: Sequence[Figures]) -> Figures:
     return Figures(*np.mean([astuple(one) for one in each], axis=0).tolist())
+
+
+def rows(variant: Variant, epochs: int = EPOCHS) -> Iterator[tuple[str, Figures | None]]:
+    """Each source, and then its half's mean. None where the recordings are not there."""
+    for half, sources in ("development", DEVELOPMENT), ("held out", HELD_OUT):
+        found = []
+        for name, files in sources.items():
+            if not all((RECORDINGS / file).exists() for file in files):
+                yield f"{name} ({half})", None
+                continue
+            each = [figures(list(trials(file, variant, epochs // len(files)))) for file in files]
+            found.append(_mean(each))
+            yield f"{name} ({half})", found[-1]
+            if len(each) > 2:
+                shares = " ".join(f"{own.false:.1%}" for own in each)
+                print(f"{name}, each one's noise rewarded: {shares}", file=sys.stderr)
+        if found:
+            yield f"Mean, {half}", _mean(found)
+
+
+def measure() -> Iterator[Result]:
+    target = (
+        f"≤ {MOST_FALSE:.0%} false, ≥ {100 * LEAST_GAIN:.0f} points more hits, higher r, "
+        f"< {MOST_LAG_S:g} s later"
+    )
+    for variant in "plain", "stripped":
+        for name, own in rows(VARIANTS[variant]):
+            name = f"Calibrated feedback, {variant}: {name}"
+            if own is None:
+                yield Result(name, "skipped: no recording", "", target, None)
+                continue
+            yield Result(
+                name,
+                f"{own.false:.1%} false, {own.hits:.0%} hits, r {own.r:.2f}, {own.more_lag_s:+.1f} s",
+                f"published: {own.published_hits:.0%} hits at that rate, r {own.published_r:.2f}",
+                target,
+                own.are_met,
+            )
+
+
+def _print_rows(variant: str) -> None:
+    for name, own in rows(VARIANTS[variant]):
+        if own:
+            print(
+                f"| {variant} | {name} | {100 * own.false:.1f} / {100 * own.published_false:.0f} "
+                f"| {100 * own.hits:.0f} / {100 * own.published_hits:.0f} "
+                f"| {own.r:.2f} / {own.published_r:.2f} | {own.more_lag_s:.1f} "
+                f"| {'met' if own.are_met else '**missed**'} |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(VARIANTS):
+        sys.exit(f"There is no variant {', '.join(unknown)}. Choose from: {', '.join(VARIANTS)}.")
+    for chosen in sys.argv[1:] or VARIANTS:
+        _print_rows(chosen)

@@ -14,7 +14,7 @@ from hemoloop.decoders.cleaning import (
     nearest_shorts,
 )
 from hemoloop.decoders.control import Control
-from hemoloop.decoders.decoder import Decoder, Reading, replaying
+from hemoloop.decoders.decoder import Decoder, Reading, cut_before, remade, replaying
 from hemoloop.decoders.filters import Step, Track
 from hemoloop.decoders.hemispheres import halves, outermost
 from hemoloop.decoders.mapping import Mapping
@@ -248,6 +248,9 @@ class AsymmetryFeedback(_BlockDecoder):
                 if self.fixed_mapping
                 else Mapping.from_reference(self._reference, self.threshold_sd)
             )
+
+    def at_rest(self, samples: Samples, tested: Span) -> Decoder:
+        return remade(self, cut_before(self, tested) | {"reference_s": 0.0, "control": Control()})
 
     def decode(self, samples: Samples, span: Span) -> Reading:
         left, right = (side[-1] for side in self._asymmetry.left_and_right(span))

@@ -1,6 +1,6 @@
 """What makes a feedback value checkable."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
@@ -74,6 +74,14 @@ class Decoder(BaseModel):
             choices.made = choices.made | {name: plain(value)}
         return choices.made[name]
 
+    def at_rest(self, samples: Samples, tested: Span) -> "Decoder | None":
+        """This decoder as a report tries it on `tested`, the second half of its rest.
+
+        A field that is a Span over those samples ends before them, so that they set no threshold.
+        Give None if a value above `initial_value` is not a reward.
+        """
+        return remade(self, cut_before(self, tested))
+
     def describe(self) -> dict[str, Any]:
         return {
             "type": type(self).__name__,
@@ -88,6 +96,23 @@ def replaying(logged: Mapping[str, Any] | None = None) -> Decoder:
     decoder = Decoder()
     decoder._logged_choices = _Choices(logged=logged, are_kept=True)
     return decoder
+
+
+def cut_before(decoder: Decoder, tested: Span) -> dict[str, Any]:
+    """Its Span fields that run into `tested`, each ended where that begins."""
+    return {
+        name: Span(span.first, tested.first)
+        for name, span in decoder
+        if isinstance(span, Span) and span.first < tested.first < span.stop
+    }
+
+
+def remade(decoder: Decoder, changes: Mapping[str, Any], afresh: Collection[str] = ()) -> Decoder:
+    """Unprepared, with some fields changed. It repeats its logged choices, less those `afresh`."""
+    other = type(decoder).model_validate(dict(decoder) | dict(changes))
+    logged = decoder._logged_choices.logged or {}
+    other._logged_choices = _Choices(logged={k: v for k, v in logged.items() if k not in afresh})
+    return other
 
 
 def choices_of(decoder: Decoder) -> dict[str, Any]:

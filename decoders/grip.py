@@ -138,6 +138,9 @@ class _Calibrated(Decoder):
 class GripFeedback(_Calibrated):
     """`value` is the disc's radius in ring radii: 1 anywhere in the target range."""
 
+    def at_rest(self, samples: Samples, tested: Span) -> None:
+        """The disc shows a force, and is no reward."""
+
     def decode(self, samples: Samples, span: Span) -> Reading:
         force = float(self.force(samples, span)[-1])
         if not np.isfinite(force):

@@ -17,21 +17,38 @@ def answers(run: Run, results: Results, display: str, mapping: str = "") -> Answ
         f"from {settings['threshold_sd']:g} SD above the mean of the block's view epoch, over "
         "one range of that epoch"
     )
+    rise = f"linearly {mapping}"
+    online = (
+        f"Motion rejection was {'on' if cleaning['motion'] else 'off'}, and short-channel regression "
+        f"was {'on' if cleaning['short_channels'] else 'off'}. No filter was applied online."
+    )
+    feature = f"The mean HbO of {sides}, relative to the block's first rest."
+    if settings.get("feedback_method") == "calibrated":
+        calibration = settings["calibration"]
+        rise = (
+            "with the change since the epoch began, from a threshold that "
+            f"{calibration['noise_share']:.0%} of the participant's own noise should pass"
+            + ", raised as they improved"
+            * (calibration["threshold"] == "adaptive")
+        )
+        online = (
+            "Online, sudden jumps were removed, the pulse was smoothed away, and the noise that "
+            "other channels, HbR and the signal's own past predicted was subtracted."
+        )
+        feature = f"The HbO of {sides}, weighted against noise, less its predicted course."
     left_out = sum(bool(block["left_out"]) for block in results["blocks"])
     found = instruction(settings["text"]["task"]) | {
         "2a": WITHHELD,
         "2b": "Yes: the condition came from a sealed list, and was hidden from the experimenter."
         if run.meta["blinded"]
         else "No: the run had no sealed allocation list.",
-        "3d": "Channels that were bad in a block's first rest were left out of it. Motion rejection "
-        f"was {'on' if cleaning['motion'] else 'off'}, and short-channel regression was "
-        f"{'on' if cleaning['short_channels'] else 'off'}. No filter was applied online.",
+        "3d": "Channels that were bad in a block's first rest were left out of it. " + online,
         "3e": f"{results['n_valid']} of {results['n_blocks']} scored blocks were valid, and "
         f"{counted(left_out, 'block')} had channels left out. The study's report has these by "
         "condition.",
-        "4a": f"The mean HbO of {sides}, relative to the block's first rest.",
+        "4a": feature,
         "4b": f"Continuous, with each sample, for {settings['feedback_s']:g} s a block. It rose "
-        f"linearly {mapping}.",
+        f"{rise}.",
         "4c": display,
         "5a": WITHHELD,
         "5b": WITHHELD,

@@ -60,7 +60,9 @@ class Drift:
         padding = np.eye(size) * ~is_real[:, None, :]
         self._sizes = _TYPICAL
         for _ in range(_ROUNDS):
-            inverse = np.linalg.inv(((_TABLE @ self._sizes + _UNKNOWN_LEVEL)[lags]) * both + padding)
+            inverse = np.linalg.inv(
+                ((_TABLE @ self._sizes + _UNKNOWN_LEVEL)[lags]) * both + padding
+            )
             solved = np.einsum("pij,pj->pi", inverse, data)
             found, expected = (
                 np.bincount(lags.ravel(), terms.ravel(), len(_TABLE)) @ _TABLE * self._sizes

@@ -2,8 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from pydantic import model_validator
@@ -13,7 +12,7 @@ from hemoloop.decoders.calibrated.options import CalibratedOptions
 from hemoloop.decoders.calibrated.sharing import helpers
 from hemoloop.decoders.calibrated.weights import TooLittleSignal
 from hemoloop.decoders.control import Control
-from hemoloop.decoders.decoder import Decoder, Reading
+from hemoloop.decoders.decoder import Decoder, Reading, remade
 from hemoloop.decoders.optics import DEFAULT_DPF, haemoglobin_for
 from hemoloop.decoders.quality import QualityLimits, faults_in
 from hemoloop.recordings.channel_names import find_channels
@@ -68,11 +67,7 @@ class CalibratedFeedback(Decoder):
         return self
 
     def prepare(self, samples: Samples) -> None:
-        self.learn(samples, self.choose)
-
-    def learn(self, samples: Samples, choose: Callable[..., Any]) -> None:
-        """`prepare`, for a decoder that holds this one and logs its choices for it."""
-        control = self.control
+        control, choose = self.control, self.choose
         self._control = Control(**unseal(control)) if isinstance(control, str) else control
         self._sign = 1.0 if self.direction == "up" else -1.0
         convert = haemoglobin_for(samples.info, self.dpf)
@@ -99,6 +94,12 @@ class CalibratedFeedback(Decoder):
                 self.calibration.noise_share,
             )
         self._reached = self._recent_levels()
+
+    def at_rest(self, samples: Samples, tested: Span) -> Decoder:
+        # Only the channels' quality is judged in `rest`, and that was logged, so it stays whole.
+        earlier = tuple(span for span in self.adapt_to if span.stop <= tested.first)
+        changes = {"start": tested.first, "adapt_to": earlier, "control": Control()}
+        return remade(self, changes, afresh=("history",))
 
     @staticmethod
     def _named(samples: Samples, names: tuple[str, ...]) -> list[str]:

@@ -24,7 +24,9 @@ _MOST_HELPERS = 48
 
 def _distances(pairs: Sequence[Pair], region: Sequence[Pair]) -> Array:
     """To the region's nearest pair, in mm: 0 if they share an optode, and NaN if unknown."""
-    own, theirs = (np.array([(p.x, p.y or 0) for p in side], float).reshape(-1, 2) for side in (pairs, region))
+    own, theirs = (
+        np.array([(p.x, p.y or 0) for p in side], float).reshape(-1, 2) for side in (pairs, region)
+    )
     apart = np.fmin.reduce(np.linalg.norm(own[:, None] - theirs, axis=2), axis=1, initial=math.nan)
     sources, detectors = {p.source for p in region} - {""}, {p.detector for p in region} - {""}
     return np.where([p.source in sources or p.detector in detectors for p in pairs], 0.0, apart)
@@ -59,5 +61,7 @@ def sharing(pairs: Sequence[Pair], members: Array, signal: Signal) -> tuple[Arra
         # Shares err one by one, and together, as when a response is wider than expected.
         spread = np.diag(sd**2) + np.outer(sd * ~own, sd * ~own) / 4
         doubt += np.kron(np.outer((1, ratio), (1, ratio)), spread)
-        doubt[count:, count:] += ratio_sd**2 * (np.outer(share, share) + np.diag(share**2) / 2 + spread)
+        doubt[count:, count:] += ratio_sd**2 * (
+            np.outer(share, share) + np.diag(share**2) / 2 + spread
+        )
     return np.column_stack(patterns), doubt / len(members)

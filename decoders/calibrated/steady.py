@@ -68,7 +68,9 @@ class SteadySignals:
         self._first, self._signal = history.first, signal
         end = samples.read(Span(history.stop - 1, history.stop))[0][0]
         first = samples.span(end - _RECENT_S, end).first
-        times, values = samples.read(Span(min(max(first, history.first), history.stop - 1), history.stop))
+        times, values = samples.read(
+            Span(min(max(first, history.first), history.stop - 1), history.stop)
+        )
         rate, recent = measured_rate(times) or samples.info.rate or 1.0, convert(values)
         self._taps = _taps(self._columns(recent), rate)
         self._frozen = max(4, round(_FROZEN_S * rate))

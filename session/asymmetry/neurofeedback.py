@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from hemoloop.decoders import Reading
+from hemoloop.decoders import CALIBRATED_COLUMNS, Reading
 from hemoloop.decoders.asymmetry import AsymmetryCheck, AsymmetryFeedback, sides
 from hemoloop.decoders.asymmetry_log import has_chosen_sides, sides_of
+from hemoloop.decoders.calibrated.asymmetry import CalibratedAsymmetry
 from hemoloop.decoders.cap import FeedbackChannels
 from hemoloop.decoders.hemispheres import doubts
 from hemoloop.recordings import Run, Span, StreamInfo
@@ -20,7 +21,7 @@ FEEDBACK_COLUMNS = {
     "right": "Mean HbO of the right channels, in µM from the block's rest",
     "mapping_min": "The asymmetry at which feedback begins",
     "mapping_max": "The asymmetry at which feedback is full",
-}
+} | {name: f"{meaning} (calibrated feedback)" for name, meaning in CALIBRATED_COLUMNS.items()}
 
 
 def side_channels(info: StreamInfo, settings: AsymmetrySettings) -> FeedbackChannels:
@@ -48,6 +49,7 @@ class Neurofeedback:
 
     def __init__(self, session: Session, settings: AsymmetrySettings) -> None:
         self._session, self._options = session, settings.asymmetry
+        self._settings, self._efforts = settings, {"feedback"}
         info = session.signal().info
         earlier = session.bench.plan.earlier
         if earlier and has_chosen_sides(begun := Run(earlier.folder).live):
@@ -63,9 +65,25 @@ class Neurofeedback:
 
     def decoder(
         self, block: Block, rest: Epoch, reference: Window, after: Epoch, **mapping: Any
-    ) -> AsymmetryFeedback:
-        """For the feedback epoch that follows the epoch `after`."""
-        control = self.assignment.control(block)
+    ) -> AsymmetryFeedback | CalibratedAsymmetry:
+        """For the feedback epoch that follows the epoch `after`. `mapping` is the published one's."""
+        control, session, options = self.assignment.control(block), self._session, self._options
+        if self._settings.feedback_method == "calibrated":
+            return CalibratedAsymmetry(
+                channels=tuple(self.sides[0]),
+                minus=tuple(self.sides[1]),
+                rest=session.span(rest),
+                start=session.span(after).stop,
+                tasks=session.spans(*self._efforts),
+                adapt_to=session.spans("feedback")[-self._settings.calibration.adaptive_epochs :],
+                calibration=self._settings.calibration,
+                exclude=options.exclude,
+                dpf=options.dpf,
+                quality=options.quality,
+                options=options,
+                control=control,
+                onset=after.end,
+            )
         return AsymmetryFeedback(
             **self._fields(rest, reference), **mapping, control=control, onset=after.end
         )
@@ -80,6 +98,7 @@ class Neurofeedback:
         **limits: Any,
     ) -> None:
         """Logs the live verdict. The experimenter hears whether the block was valid."""
+        self._efforts.add(feedback.epoch.name)
         decoder = test(**self._fields(rest, reference), feedback_s=feedback.seconds, **limits)
         tell = partial(self._tell, block)
         self._session.decide_later("verdict", decoder, self._span(feedback), tell)

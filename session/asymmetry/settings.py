@@ -1,7 +1,10 @@
 """The settings that the three asymmetry protocols have in common."""
 
+from typing import Literal
+
 from pydantic import Field, model_validator
 
+from hemoloop.decoders import CalibratedOptions
 from hemoloop.decoders.asymmetry import AsymmetryOptions
 from hemoloop.decoders.control import Condition
 from hemoloop.hardware.simulation.forehead import ForeheadOptions
@@ -41,6 +44,10 @@ class AsymmetrySettings(BaseSettings):
     calibrated_alpha: float = Field(
         0.05, gt=0, le=0.5, description="The calibrated test's level, one-sided"
     )
+    feedback_method: Literal["published", "calibrated"] = Field(
+        "published", description="published, or calibrated to reward a stated share of noise"
+    )
+    calibration: CalibratedOptions = CalibratedOptions()
     asymmetry: AsymmetryOptions = AsymmetryOptions()
     control: ControlOptions = ControlOptions()
     simulator: ForeheadOptions = ForeheadOptions()
@@ -48,6 +55,15 @@ class AsymmetrySettings(BaseSettings):
     @model_validator(mode="after")
     def _rest_has_samples(self) -> "AsymmetrySettings":
         self.check_windows(0.0, "rest_s")
+        return self
+
+    @model_validator(mode="after")
+    def _calibration_is_used(self) -> "AsymmetrySettings":
+        if self.feedback_method == "published" and self.calibration != CalibratedOptions():
+            raise ValueError(
+                'The calibration settings need feedback_method = "calibrated". Set that, or '
+                "remove them."
+            )
         return self
 
     def check_windows(self, dropped_s: float, *names: str) -> None:
