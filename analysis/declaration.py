@@ -19,7 +19,7 @@ PARTS = ("findings", "results", "sections", "methods", "checklist", "group", "au
 # What the report adds to results.json.
 RESERVED_RESULTS = (
     "format_version", "protocol", "participant", "session", "ended", "labels", "aligned", "streams",
-    "timing", "warnings", "methods", "made_by", "fingerprint", "checksum",
+    "timing", "warnings", "methods", "made_by", "fingerprint", "checksum", "feedback_at_rest",
 )  # fmt: skip
 
 

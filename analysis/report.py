@@ -17,6 +17,7 @@ from hemoloop.analysis.fitting import fitting_results, fitting_sections
 from hemoloop.analysis.freshness import fingerprint, stamped
 from hemoloop.analysis.methods import methods_sections, methods_sentences
 from hemoloop.analysis.page import FIGURES, Page
+from hemoloop.analysis.rest_rewards import rest_rewards, rest_sections
 from hemoloop.analysis.signal_quality import health_warnings, quality_section, stream_health
 from hemoloop.analysis.sync import summary as sync
 from hemoloop.analysis.timing import timing_section, timing_summary, timing_warnings
@@ -68,6 +69,7 @@ def run_results(run: Run, analysis: Analysis | None = None) -> tuple[Findings, d
     results = {"format_version": layout.FORMAT_VERSION, **about, "labels": run.labels}
     results |= correction_results(run)
     results["fitting"] = fitting_results(run)
+    results["feedback_at_rest"] = rest_rewards(run)
     results["aligned"] = sync.alignment_results(run)
     results |= findings.results | {"streams": health, "timing": timing, "warnings": warnings}
     results["methods"] = for_study(methods_sentences(run, findings, results))
@@ -85,6 +87,7 @@ def write_report(
         with plots.style():
             sections = [
                 *findings.sections(),
+                *rest_sections(results.get("feedback_at_rest")),
                 *conduct_sections(run),
                 *sync.alignment_sections(run),
                 *fitting_sections(run),

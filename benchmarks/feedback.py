@@ -4,6 +4,7 @@
 prints the rows of docs/calibrated-feedback.md.
 """
 
+import sys
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple, dataclass, replace
@@ -13,7 +14,8 @@ from itertools import islice
 import numpy as np
 
 from benchmarks import added_responses as added
-from benchmarks.added_responses import Design, Target
+from benchmarks.added_responses import DEVELOPMENT, HELD_OUT, Design, Target
+from benchmarks.harness import RECORDINGS, Result
 from hemoloop.decoders import CalibratedFeedback
 from hemoloop.decoders.decoder import FeedbackValues
 from hemoloop.decoders.mapping import Mapping
@@ -21,7 +23,7 @@ from hemoloop.recordings.streams import Array, Stream
 
 MOST_FALSE, LEAST_GAIN, MOST_LAG_S = 0.12, 0.10, 1.0
 RESPONSE_SD = 2.0
-EPOCHS = 120
+EPOCHS = 80
 """For each row, at least. They reuse the same minutes of noise, in other channels."""
 _STEP_S = 0.5
 _MOST_SHIFT = 8

@@ -130,11 +130,15 @@ class Block:
 
     @cached_property
     def mapping(self) -> Mapping | None:
-        """The one that was used, or in a blinded run, which does not log it, the same again."""
+        """The one that was used, or in a blinded run, which does not log it, the same again.
+
+        Calibrated feedback has none.
+        """
         settings, logged = self.run.settings, self.shown[["mapping_min", "mapping_max"]].dropna()
         if len(logged):
             return Mapping(*map(float, logged.iloc[0]))
-        if not (windows := self.windows(self.asymmetry)):
+        windows = self.windows(self.asymmetry)
+        if not windows or settings.get("feedback_method") == "calibrated":
             return None
         if self.epoch("view"):
             return Mapping.from_reference(windows[1], settings["threshold_sd"])

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from hemoloop.analysis.asymmetry.blocks import Block
@@ -117,6 +118,7 @@ def _mappings(blocks: Sequence[Block]) -> Figure:
         axes.remove()
     # Feedback has a strip of its own, in the axes' coordinates, below the lowest trace.
     strip = 0.2
+    is_calibrated = blocks[0].run.settings.get("feedback_method") == "calibrated"
     for axes, block in zip(panels.flat, blocks, strict=False):
         onset, end = block.task
         _shade(axes, block)
@@ -124,6 +126,8 @@ def _mappings(blocks: Sequence[Block]) -> Figure:
             band = mapping.minimum, mapping.maximum
             axes.fill_between((0, end - onset), *band, color=GREEN, alpha=0.3, lw=0)
         axes.plot(*with_gaps(block.times - onset, block.asymmetry, _GAP_S), color=INK, lw=1)
+        if is_calibrated:
+            _calibrated_change(axes, block)
         across = axes.get_xaxis_transform()
         axes.fill_between((0, end - onset), 0, strip, fc="w", ec=GREY, lw=0.5, transform=across)
         shown = (
@@ -139,10 +143,25 @@ def _mappings(blocks: Sequence[Block]) -> Figure:
         Patch(color=GREEN, alpha=0.3, lw=0, label="Mapping"),
         Patch(color=PURPLE, lw=0, label="Feedback shown, 0 to 1"),
     ]
-    figure.legend(handles=keys, loc="outside upper right", ncols=2)
+    if is_calibrated:
+        keys[:1] = [
+            Line2D([], [], color=GREEN, label="Change, less predicted noise"),
+            Line2D([], [], color=GREEN, ls="--", lw=1, label="Threshold"),
+        ][: 0 if blocks[0].run.meta["blinded"] else 2]
+    figure.legend(handles=keys, loc="outside upper right", ncols=3)
     figure.supxlabel(_TIME, size=9)
     figure.supylabel("Left − right HbO (µM)", size=9)
     return figure
+
+
+def _calibrated_change(axes: Any, block: Block) -> None:
+    """A blinded run does not log these columns, and then nothing is drawn."""
+    onset, change, score, threshold = (
+        block.shown.reindex(columns=["onset", "change", "score", "threshold"]).to_numpy(float).T
+    )
+    sd = np.divide(change, score, out=np.full(len(score), np.nan), where=score != 0)
+    axes.plot(onset - block.task[0], change, color=GREEN, lw=1.5)
+    axes.plot(onset - block.task[0], threshold * sd, color=GREEN, ls="--", lw=1)
 
 
 def _shade(axes: Any, block: Block) -> None:

@@ -153,8 +153,19 @@ def _sections(run: Run, study: Study, blocks: Sequence[Block], results: Results)
         "Means of the valid scored blocks, with their standard errors, as the published test saw "
         "them. Grey marks the analysed reference, and orange the analysed feedback."
     )
+    rule = "Feedback rises from 0 at the bottom of the green band to 1 at its top. "
+    band = {"mapping_min": "Minimum (µM)", "mapping_max": "Maximum (µM)"}
+    if run.settings.get("feedback_method") == "calibrated":
+        band, rule = (
+            {},
+            (
+                "The feedback was calibrated. It is above 0 while the change since the epoch began, "
+                "less the noise that was predicted, is over a threshold. That rises through the epoch, "
+                "as the prediction grows less sure. "
+            ),
+        )
     mapping = (
-        "Feedback rises from 0 at the bottom of the green band to 1 at its top. "
+        rule
         + {
             "real": "Beneath each block is what the participant saw.",
             "sham": f"This was a yoked sham: the participant saw instead the feedback of "
@@ -162,11 +173,7 @@ def _sections(run: Run, study: Study, blocks: Sequence[Block], results: Results)
             "none": "This run had no feedback: what the participant saw stayed at 0.",
         }[results["condition"]]
     )
-    mapped = {
-        "mapping_min": "Minimum (µM)",
-        "mapping_max": "Maximum (µM)",
-        "mean_feedback": "Mean feedback",
-    }
+    mapped = band | {"mean_feedback": "Mean feedback"}
     return [
         Section("Verdicts", verdicts, figures.verdicts(results), tables),
         Section("Successful and failed blocks", courses, figures.time_courses(blocks, rows)),

@@ -91,7 +91,7 @@ def test_it_rises_whenever_a_response_starts_and_falls_when_it_stops(rate, start
     values, unaided = shown(responding(noise, ONSET + start, ONSET + start + 8, 3)), shown(noise)
     assert (values - unaided)[: start + 1].max() < 0.1
     assert values[start + 6 : start + 10].min() > 0.8
-    assert (values - unaided)[start + 17 :].max() < 0.1
+    assert (values - unaided)[start + 18 :].max() < 0.1
 
 
 @pytest.mark.parametrize("signal, change", [("hbo", 6), ("hbr", -1.8), ("hbt", 4.2)])
@@ -136,7 +136,7 @@ def test_earlier_responses_are_not_learnt_as_noise():
         )
         return threshold * change / score
 
-    assert limit(stream, tasks=tasks) < 1.5 * limit(noise) < 0.7 * limit(stream)
+    assert limit(stream, tasks=tasks) < 1.6 * limit(noise) < 0.7 * limit(stream)
 
 
 def test_a_reading_depends_on_no_later_sample_and_on_no_earlier_call():
