@@ -40,7 +40,8 @@ def closed_loop(true: Array, said: Array) -> tuple[float, float]:
 
     Shuffling would break that dependence, so the wanted classes stay as they were. Each trial's
     chance is that of the classifier making the wanted prediction unaided. It is estimated in three
-    ways, each of which some kind of bias can mislead, and the least favourable counts.
+    ways, each of which some kind of bias can mislead, and p is the largest of the three. The level
+    leaves out the share of all predictions, whose small error would add up over a study.
     """
     trials, hits = np.arange(len(true)), int(np.sum(true == said))
     to_come = np.eye(max(true.max(), said.max()) + 1)[said][::-1].cumsum(axis=0)[::-1]
@@ -50,8 +51,8 @@ def closed_loop(true: Array, said: Array) -> tuple[float, float]:
     habit = max(0.0, np.sum((said[1:] == said[:-1]) - by_luck) / max(np.sum(1 - by_luck), 1e-9))
     repeating = remaining.copy()
     repeating[1:] += habit * ((true[1:] == said[:-1]) - remaining[1:])
-    estimates = matching_chances(true, said), remaining, repeating
-    return max(float(q.mean()) for q in estimates), max(_at_least(hits, q) for q in estimates)
+    p = max(_at_least(hits, q) for q in (matching_chances(true, said), remaining, repeating))
+    return float(max(remaining.mean(), repeating.mean())), p
 
 
 def _at_least(hits: int, chances: Array) -> float:

@@ -76,7 +76,7 @@ def report_sections(
         text = (
             f"Correlations from {window} around go, shown where p < {alpha:g} by the "
             "paper's test. That is not a valid test: it takes successive samples as independent, and "
-            "passes about half of all unrelated slow signals. Trust only those in bold, which stay "
+            "passes about two thirds of unrelated slow signals. Trust only those in bold, which stay "
             "significant when their autocorrelation is allowed for."
         )
         yield Section(_MATRICES[kind], text, [figures.correlations(by_hand, alpha)])
