@@ -59,7 +59,8 @@ def answers(run: Run, results: Results, display: str, mapping: str = "") -> Answ
         "2a": f"This run's condition was {CONDITIONS[results['condition']]}. The study's report "
         "shows whether others had another, and tests them against each other (item 5c).",
         "5a": f"Of {counted(results['n_blocks'], 'scored block')}, {results['successes_published']} "
-        f"succeeded by the published test and {results['successes_calibrated']} by the calibrated.",
+        f"succeeded by the published test, which is not valid, and "
+        f"{results['successes_calibrated']} by the calibrated.",
         "5b": "Each block is plotted above, and sessions in the study's report. Rest before and "
         "after training is not compared.",
     }

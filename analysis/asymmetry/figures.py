@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 from hemoloop.analysis.asymmetry.blocks import Block
 from hemoloop.analysis.asymmetry.resampling import common_times, resampled
 from hemoloop.analysis.asymmetry.results import Results
+from hemoloop.analysis.block_names import block_names, block_titles
 from hemoloop.analysis.plots import (
     BLUE,
     GREEN,
@@ -33,8 +34,9 @@ _BLOCKS_PER_FIGURE = 12
 
 def verdicts(results: Results) -> list[Figure]:
     """Each block's difference beside the run's noise, as the calibrated test sees them."""
+    names = block_names(results["blocks"])
     points = [
-        (str(row["block"]) + "\npractice" * row["practice"], row["difference_calibrated"],
+        (names[row["block"]].replace(" ", "\n"), row["difference_calibrated"],
          row["null_sd"], row["success_calibrated"])
         for row in results["blocks"]
         if row["null_sd"] is not None
@@ -77,7 +79,8 @@ def time_courses(blocks: Sequence[Block], rows: Sequence[Results]) -> list[Figur
         for axes, chosen, word in zip(
             pair, (successes, ~successes), ("Successful", "Failed"), strict=True
         ):
-            axes.set_title(f"{word}, {test} test (n = {chosen.sum()})")
+            doubt = ", not valid" * (test == "published")
+            axes.set_title(f"{word}, {test} test{doubt} (n = {chosen.sum()})")
             if not chosen.any():
                 axes.text(0.5, 0.5, "No blocks", color=GREY, ha="center", transform=axes.transAxes)
                 continue
@@ -107,10 +110,11 @@ def mean_and_error(axes: Any, grid: np.ndarray, courses: np.ndarray, colour: str
 def mappings(blocks: Sequence[Block]) -> list[Figure]:
     """Each block's live asymmetry and mapping, above the feedback that was shown."""
     starts = range(0, len(blocks), _BLOCKS_PER_FIGURE)
-    return [_mappings(blocks[start : start + _BLOCKS_PER_FIGURE]) for start in starts]
+    titles = block_titles({"block": b.number, "practice": b.practice} for b in blocks)
+    return [_mappings(blocks[start : start + _BLOCKS_PER_FIGURE], titles) for start in starts]
 
 
-def _mappings(blocks: Sequence[Block]) -> Figure:
+def _mappings(blocks: Sequence[Block], titles: dict[int, str]) -> Figure:
     columns = min(len(blocks), _COLUMNS + (len(blocks) in (4, 7, 8)))
     rows = -(-len(blocks) // columns)
     figure, panels = new_figure(rows, columns, 1.9 * rows + 0.7, sharey=True, squeeze=False)
@@ -135,8 +139,7 @@ def _mappings(blocks: Sequence[Block]) -> Figure:
             strip * block.shown["value"].to_numpy(float),
         )
         axes.fill_between(*shown, step="post", color=PURPLE, lw=0, transform=across)
-        notes = [" (practice)"] * block.practice + [": invalid"] * (block.published is None)
-        axes.set_title(f"Block {block.number}{''.join(notes)}")
+        axes.set_title(titles[block.number] + ": invalid" * (block.published is None))
     low, high = panels[0, 0].get_ylim()
     panels[0, 0].set_ylim(low - (high - low) * strip / (1 - strip), high)
     keys = [

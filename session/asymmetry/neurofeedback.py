@@ -112,6 +112,7 @@ class Neurofeedback:
             outcome = "recorded"
         else:
             outcome = f"{'success' if verdict['success'] else 'no success'} by the published test"
+            outcome += ", which is not valid: it often passes noise"
         faults = ", ".join(f"{name} ({why})" for name, why in verdict.get("left_out", {}).items())
         left_out = f" Channels left out: {faults}." if faults else ""
         self._session.tell(f"Block {block.number}: {outcome}.{left_out}")
