@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hemoloop.recordings import layout
+from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.listing import Listing, study_around
 from hemoloop.recordings.models import training_sources
 from hemoloop.recordings.run import Run
@@ -84,6 +85,21 @@ def consequences(run: Run) -> Iterator[str]:
             yield f"{start} has since been relabelled as {source.label}, {cause}.{whose}"
         elif is_other:
             yield f"{start} is another participant's data."
+    yield from _region_source(run)
+
+
+def _region_source(run: Run) -> Iterator[str]:
+    """A later day of the region protocol keeps the channels of an earlier one."""
+    study = layout.study_of(run.folder)
+    if not (study and "localiser" in run.settings and (study / layout.CORRECTIONS).exists()):
+        return
+    with contextlib.suppress(UserError):
+        for name in [own["run"] for own in run.kept("region")[-1:] if "run" in own]:
+            source, start = Run(study / name), f"Its region was kept from {name}, which"
+            if source.left_out:
+                yield f"{start} has since been left out, by {source.left_out.cited}."
+            elif source.label.participant.lower() != run.label.participant.lower():
+                yield f"{start} counts as another participant's: {source.label}."
 
 
 def _lost(run: Run) -> Iterator[str]:

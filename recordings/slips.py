@@ -33,8 +33,10 @@ class Slips:
         return [text for text, (run,) in self._moved() if run in runs]
 
     def command(self, path: Path, options: str) -> str:
-        where = f'"{path}"' if self._has_whole_paths else self._quoted(path)
-        return f'hemoloop correct {where} {options} --reason "…"'
+        if self._has_whole_paths:
+            return f'hemoloop correct "{path}" {options} --reason "…"'
+        command = f'hemoloop correct {self._quoted(path)} {options} --reason "…"'
+        return f"{command} (typed in the study's folder)"
 
     def name(self, path: Path) -> str:
         study, whole = self._listing.study.resolve(), path.resolve()

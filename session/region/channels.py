@@ -101,11 +101,12 @@ class Region:
     def _last_with_a_region(self) -> Run | None:
         """A pilot does not choose for a real session, and a completed run beats a false start."""
         session = self._session
-        runs = find_runs(session.study, session.participant, session.bench.plan.protocol.name)
+        plan = session.bench.plan
+        runs = find_runs(session.study, plan.label.participant, plan.protocol.name)
         alike = [
             run
             for run in runs
-            if run.meta["session"] < session.number
+            if run.meta["session"] < plan.label.session
             and run.labels == sorted(session.labels)
             and any(own["source"] != "settings" for own in run.kept("region"))
         ]

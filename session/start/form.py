@@ -121,14 +121,21 @@ class StartForm:
         except UserError as error:
             self.problem.setText(str(error))
             self.problem.show()
-            self.dialog.adjustSize()
+            self._fit()
         else:
             if doubts in ("", self.doubts.text()):
                 self.dialog.accept()
                 return
             self.problem.hide()
             self._show_doubts(doubts)
-            self.dialog.adjustSize()
+            self._fit()
+
+    def _fit(self) -> None:
+        """`adjustSize` would wrap the text for a narrower window, and leave a gap."""
+        width = self.dialog.width()
+        if form := self.dialog.layout():
+            form.activate()
+            self.dialog.resize(width, form.totalHeightForWidth(width))
 
     def _show_doubts(self, text: str) -> None:
         """The run then starts only at a second press, with nothing changed in between."""

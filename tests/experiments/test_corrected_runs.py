@@ -112,3 +112,14 @@ def test_a_source_that_is_left_out_is_refused_and_a_list_that_has_it_warns(blind
         ShamSource.read(donor)
     run = Run(run_fast("anger", study, *ANGER, SLOW_SCREEN, participant="p02"))
     assert any("has been left out" in entry["message"] for entry in run.warnings)
+
+
+def test_a_region_is_kept_from_a_relabelled_day_and_the_report_follows_it(tmp_path):
+    first = run_fast("region", tmp_path, SLOW_SCREEN, participant="p10", short=True)
+    correct(first, participant="p1")
+    later = run_fast("region", tmp_path, SLOW_SCREEN, session=2, short=True)
+    assert Run(later).kept("region")[-1]["source"] == "earlier"
+    assert not correction_warnings(Run(later))
+    command([tmp_path], undo=1)
+    (warning,) = correction_warnings(Run(later))
+    assert "counts as another participant's: p10" in warning
