@@ -134,7 +134,7 @@ def _sections(run: Run, study: Study, blocks: Sequence[Block], results: Results)
         return [Section("Verdicts", "The run ended before its first block did.")]
     rows, alpha = results["blocks"], run.settings["calibrated_alpha"]
     both = {
-        "success_published": "Published success (not valid)",
+        "success_published": "Published success (not a valid test)",
         "difference": "Difference (µM)",
         "success_calibrated": "Calibrated success",
         "difference_calibrated": "Fitted difference (µM)",
