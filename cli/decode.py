@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -23,17 +24,23 @@ def command(
         typer.Option(help="Event labels or codes: A,B. 'rest' is the window before each onset."),
     ],
     pipeline: Annotated[
-        _Text, typer.Option(help="standard (fNIRS), bands (EEG), valence or robot.")
+        _Text,
+        typer.Option(help="standard (fNIRS), causal (live), bands (EEG), valence or robot."),
     ] = None,
     window: Annotated[
-        _Text, typer.Option(help="START,END in seconds from the onset. Default for fNIRS: 5,15.")
+        _Text, typer.Option(help="START,END in seconds from the onset. By default several vote.")
     ] = None,
-    feature: Annotated[
-        _Text, typer.Option(help="One feature type for valence or robot, not the best.")
-    ] = None,
+    feature: Annotated[_Text, typer.Option(help="One feature type, such as mean or slope.")] = None,
     long_only: Annotated[
         bool, typer.Option("--long-only", help="Leave out short channels.")
     ] = False,
+    high_pass: Annotated[
+        float | None, typer.Option(help="In Hz, for standard and causal; 0 for none.")
+    ] = None,
+    blocks: Annotated[
+        bool | None,
+        typer.Option(help="Whether runs of one class are blocks. By default their order decides."),
+    ] = None,
     stream: Annotated[_Text, typer.Option(help="The stream, if not the main one.")] = None,
     column: Annotated[
         _Text, typer.Option(help="The events' column that holds the classes.")
@@ -57,10 +64,11 @@ def command(
             classes=tuple(name.strip() for name in classes.split(",")), pipeline=pipeline,
             window=_window(window) if window else None, feature=feature, long_only=long_only,
             folds=folds, by_file=by_file, repeats=repeats, permutations=permutations, seed=seed,
+            blocks=blocks, high_pass=high_pass,
         )  # fmt: skip
     except ValidationError as error:
         problem = error.errors()[0]
-        where = "".join(f"--{name}: " for name in problem["loc"][:1])
+        where = "".join(f"--{str(name).replace('_', '-')}: " for name in problem["loc"][:1])
         raise UserError(where + problem["msg"].removeprefix("Value error, ")) from error
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not sys.stderr.isatty()) as bar:
@@ -78,6 +86,19 @@ def _window(text: str) -> tuple[float, float]:
     return ends[0], ends[1]
 
 
+def _method(results: dict[str, Any]) -> Iterator[str]:
+    if results["pipeline"] == "causal":
+        yield "Only the later trials were tested, each by a classifier that learnt from earlier ones."
+    if results["blocks"]:
+        yield f"The trials come in {results['blocks']} blocks of one class."
+    if len(results["votes"]) > 1:
+        best = max(results["votes"], key=lambda vote: vote["share"])
+        yield (
+            f"Of {len(results['votes'])} features, the {best['feature']} from {best['window'][0]:g} "
+            f"to {best['window'][1]:g} s has the largest vote ({best['share']:.0%})."
+        )
+
+
 def _lines(results: dict[str, Any]) -> list[str]:
     start, end = results["window"]
     lines = [
@@ -92,6 +113,7 @@ def _lines(results: dict[str, Any]) -> list[str]:
     lines += [
         f"Pipeline {results['pipeline']}, {start:g} to {end:g} s, {results['repeats']} × "
         f"{results['folds']} folds.",
+        *_method(results),
         "",
     ]
     width = max(8, *map(len, results["classes"])) + 2

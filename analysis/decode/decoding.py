@@ -1,16 +1,20 @@
 """From recordings and class names to an accuracy and its p."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from hemoloop.analysis.decode.pipelines import Pipeline, choose_pipeline
+from hemoloop.analysis.decode import discriminant, features
+from hemoloop.analysis.decode.doubts import check_blocks, doubts, too_few
+from hemoloop.analysis.decode.pipelines import Pipeline, choose_pipeline, fitting_windows
 from hemoloop.analysis.decode.sources import Source, load_sources
 from hemoloop.analysis.decode.validation import TooFewTrials, Validation
-from hemoloop.analysis.decode.windows import Windows, find_windows
+from hemoloop.analysis.decode.windows import Window, Windows, find_windows
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.options import Options
 from hemoloop.recordings.streams import Array
@@ -29,6 +33,8 @@ class DecodeOptions(Options):
     repeats: int | None = Field(None, ge=1, le=100)
     permutations: int | None = Field(None, ge=0, le=100_000)
     seed: int = Field(0, ge=0)
+    blocks: bool | None = None
+    high_pass: float | None = Field(None, ge=0, le=0.1)
 
     @model_validator(mode="after")
     def _makes_sense(self) -> "DecodeOptions":
@@ -62,35 +68,46 @@ def decode(
     pipeline = choose_pipeline(
         options.pipeline, sources[0].stream, len(classes), options.feature, options.long_only
     )
+    if options.high_pass is not None and not pipeline.features:
+        raise UserError("--high-pass is for the standard and causal pipelines. Leave it out.")
     window = options.window or pipeline.window
     windows = find_windows(sources, classes, window, warnings)
     if options.by_file and len(set(windows.file)) < 2:
         raise UserError(
             "--by-file holds out each file in turn, so it needs two or more with trials."
         )
-    trials = int(windows.trial.max()) + 1
-    folds = None if options.by_file else min(options.folds, trials)
-    repeats = 1 if options.by_file else options.repeats or pipeline.repeats
-    rows = _describe(sources, windows, pipeline)
-    validation = Validation(windows, rows, pipeline.classify, folds, repeats, options.seed)
+    parts = fitting_windows(windows) if pipeline.features and not options.window else [window]
+    starts, lengths = windows.moved(window, parts)
+    windows = windows.covering(starts, lengths)
+    folds = None if options.by_file else options.folds
+    repeats = 1 if options.by_file or pipeline.is_causal else options.repeats or pipeline.repeats
+    validation = Validation(
+        windows, np.empty(0), pipeline.classify, folds, repeats, options.seed,
+        options.blocks, pipeline.is_causal,
+    )  # fmt: skip
+    check_blocks(validation, classes)
+    high_pass = _high_pass(validation) if options.high_pass is None else options.high_pass
+    rows = _describe(sources, windows, pipeline, starts, lengths, high_pass)
+    validation = replace(validation, rows=rows)
+    targets = windows.target[validation.tested]
     try:
-        predicted = validation.predictions(windows.target)
+        if len(set(targets)) < len(classes):
+            raise TooFewTrials
+        predicted = validation.predictions(windows.target)[:, validation.tested]
     except TooFewTrials:
-        raise UserError(
-            "A fold has fewer than two windows of a class to learn from, once those that overlap "
-            "its test windows are set aside. Give more trials, a shorter --window or more --folds."
-        ) from None
-    correct = predicted == windows.target
+        raise too_few(validation) from None
+    correct = predicted == targets
     accuracy = float(correct.mean())
     most = pipeline.permutations if options.permutations is None else options.permutations
     p, null = validation.permutation_test(accuracy, most, progress)
-    members = [windows.target == target for target in range(len(classes))]
+    members = [targets == target for target in range(len(classes))]
     recall = [float(correct[:, own].mean()) for own in members]
     return {
         "accuracy": accuracy,
-        "n": len(windows),
+        "n": len(targets),
         "p": p,
-        "trials": trials,
+        "trials": len(set(windows.trial[validation.tested])),
+        "blocks": len(validation.firsts) if validation.has_blocks else None,
         "balanced_accuracy": float(np.mean(recall)),
         "chance": float(np.mean(null)) if null else None,
         "classes": {
@@ -102,23 +119,44 @@ def decode(
             for own in members
         ],
         "pipeline": pipeline.name,
-        "window": list(window),
-        "folds": folds or len(set(windows.file)),
+        "window": [min(start for start, _ in parts), max(end for _, end in parts)],
+        "votes": _votes(rows, windows, parts, pipeline),
+        "high_pass": high_pass if pipeline.features else None,
+        "folds": len(list(validation.splits(windows.target, 0))),
         "repeats": repeats,
         "permutations": len(null),
         "seed": options.seed,
-        "warnings": [*warnings, *_doubts(validation)],
+        "warnings": [*warnings, *doubts(validation, classes)],
     }
 
 
-def _describe(sources: Sequence[Source], windows: Windows, pipeline: Pipeline) -> Array:
-    rows = np.concatenate(
-        [
-            pipeline.describe(source.stream, starts.tolist(), windows.length)
-            for number, source in enumerate(sources)
-            if len(starts := windows.start[windows.source == number])
-        ]
-    )
+def _high_pass(validation: Validation) -> float:
+    """The usual one, or else an octave below the rhythm at which blocks of two classes alternate."""
+    usual = features.SLOW_BAND_HZ[0]
+    if not validation.is_patterned or not validation.block_s:
+        return usual
+    return min(usual, float(f"{1 / (4 * validation.block_s):.2g}"))
+
+
+def _describe(
+    sources: Sequence[Source],
+    windows: Windows,
+    pipeline: Pipeline,
+    starts: Array,
+    lengths: Array,
+    high_pass: float,
+) -> Array:
+    """A row for each window. Where features vote, it holds each one's view of each part."""
+    described = []
+    for number in np.unique(windows.source):
+        stream, own = sources[number].stream, windows.source == number
+        times = starts[own].ravel().tolist()
+        if pipeline.features:
+            views = pipeline.describe(stream, times, lengths[own].ravel(), high_pass=high_pass)
+            described.append(views.reshape(own.sum(), -1, views.shape[-1]))
+        else:
+            described.append(pipeline.describe(stream, times, windows.length))
+    rows = np.concatenate(described)
     flat = rows.reshape(len(rows), -1)
     if np.isfinite(flat).any(axis=1).mean() < 0.5 or not np.nan_to_num(flat).any():
         raise UserError(
@@ -128,24 +166,14 @@ def _describe(sources: Sequence[Source], windows: Windows, pipeline: Pipeline) -
     return rows
 
 
-def _doubts(validation: Validation) -> Iterator[str]:
-    windows = validation.windows
-    if overlapping := int(validation.overlaps.any(axis=0).sum()):
-        yield (
-            f"{overlapping} windows overlap another trial's. They are kept out of its training, "
-            "but may hold its response. A shorter --window avoids this."
-        )
-    targets = windows.target[~windows.is_before]
-    shares = np.bincount(targets) / len(targets)
-    expected = (len(targets) - 1) * (1 - shares @ shares)
-    if np.count_nonzero(np.diff(targets)) < min(expected / 2, expected - 2 * expected**0.5):
-        yield (
-            "The classes come in long runs, so any slow change in the signal can pass for a "
-            "difference between them. Neither the accuracy nor p rules that out."
-        )
-    counts = np.bincount(windows.target)
-    if counts.max() > 1.25 * counts.min():
-        yield (
-            f"The classes are unequal: always answering the commonest would score "
-            f"{counts.max() / counts.sum():.2f}. Compare classes by the balanced accuracy."
-        )
+def _votes(
+    rows: Array, windows: Windows, parts: Sequence[Window], pipeline: Pipeline
+) -> list[dict[str, Any]]:
+    """From all trials, to describe the response. Each fold works out its own."""
+    if not pipeline.features:
+        return []
+    shares = discriminant.votes(rows, windows.target)
+    return [
+        {"window": list(part), "feature": feature, "share": float(share)}
+        for (part, feature), share in zip(product(parts, pipeline.features), shares, strict=True)
+    ]

@@ -2,6 +2,10 @@
 
 With fewer trials than features it works on the trials' inner products, and never forms the
 covariance. scikit-learn's always does, which makes a permutation test take minutes.
+
+A trial may have several views of the same channels, such as their means in several windows. Each
+view gets its own discriminant, and these vote. All views share one covariance between channels,
+which therefore rests on many more rows than there are trials.
 """
 
 import numpy as np
@@ -13,12 +17,29 @@ _OUTLIER_MADS = 3 * 1.4826  # Three SDs of a normal distribution.
 
 
 def predict(training: Array, targets: Array, test: Array) -> Array:
-    """The class of each test row, with equal priors."""
-    training, test = tamed(training, test)
+    """The class of each test row, with equal priors. Rows are channels, or views × channels."""
+    width = training.shape[-1]
+    training, test = tamed(training.reshape(len(training), -1), test.reshape(len(test), -1))
+    means, weights, shares = _fit(training, targets, width)
+    weights = weights * np.repeat(shares, width)
+    return (test @ weights.T - (weights * means).sum(axis=1) / 2).argmax(axis=1)
+
+
+def votes(training: Array, targets: Array) -> Array:
+    """Each view's share of the decision."""
+    flat = training.reshape(len(training), -1)
+    return _fit(tamed(flat, flat[:0])[0], targets, training.shape[-1])[2]
+
+
+def _fit(training: Array, targets: Array, width: int) -> tuple[Array, Array, Array]:
+    """The classes' means and weights, and votes that grow with a view's Mahalanobis separation."""
     members = targets == np.arange(targets.max() + 1)[:, None]
     means = members @ training / members.sum(axis=1)[:, None]
-    weights = _solve(training - means[targets], means)
-    return (test @ weights.T - (weights * means).sum(axis=1) / 2).argmax(axis=1)
+    residuals = (training - means[targets]).reshape(-1, width)
+    weights = _solve(residuals, means.reshape(-1, width)).reshape(means.shape)
+    apart = (weights - weights.mean(axis=0)) * (means - means.mean(axis=0))
+    separation = apart.sum(axis=0).reshape(-1, width).sum(axis=1)
+    return means, weights, separation / (separation.sum() or 1.0)
 
 
 def tamed(training: Array, test: Array) -> tuple[Array, Array]:

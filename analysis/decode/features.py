@@ -1,4 +1,4 @@
-"""The features of the two general pipelines. Neither uses a label, so they are computed once."""
+"""The features of the general pipelines. None uses a label, so they are computed once."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -6,13 +6,14 @@ from itertools import pairwise
 import numpy as np
 from scipy.signal import sosfiltfilt, welch
 
-from hemoloop.decoders.filters import butterworth
+from hemoloop.decoders.filters import CausalFilter, butterworth, hold_last
 from hemoloop.decoders.optics import Haemoglobin, optical_columns, optical_density
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.streams import Array, Stream, StreamInfo
 
 SLOW_BAND_HZ = (0.01, 0.2)
 BAND_EDGES_HZ = (4.0, 8.0, 13.0, 30.0, 45.0)
+SLOW_FEATURES = ("mean", "slope")
 _MOST_MISSING = 0.2
 
 
@@ -38,24 +39,58 @@ def _slow_signal(stream: Stream, long_only: bool) -> Array:
 
 def slow_features(stream: Stream, starts: Sequence[float], length: float, long_only: bool) -> Array:
     """Each signal's mean in each window, after a band-pass with no delay."""
+    return slow_views(stream, starts, length, long_only, ("mean",))[:, 0]
+
+
+def slow_views(
+    stream: Stream,
+    starts: Sequence[float],
+    length: float | Array,
+    long_only: bool,
+    names: Sequence[str] = SLOW_FEATURES,
+    high_pass: float | None = None,
+    causal: bool = False,
+) -> Array:
+    """Windows × features × signals. Each window may have its own `length`."""
     times, values = np.maximum.accumulate(stream.times), _slow_signal(stream, long_only)
     if not values.size:
         raise UserError("The recording has only short channels. Leave out --long-only.")
+    band = (SLOW_BAND_HZ[0] if high_pass is None else high_pass, SLOW_BAND_HZ[1])
     rate, known = stream.rate, np.isfinite(values)
     grid = np.arange(times[0], times[-1], 1 / rate)
-    even = np.zeros((len(grid), values.shape[1]))
+    even = (_filtered_live if causal else _filtered)(times, values, grid, band, rate)
+    views = np.full((len(starts), len(names), values.shape[1]), np.nan)
+    lengths = np.broadcast_to(length, len(starts))
+    for view, start, seconds in zip(views, starts, lengths, strict=True):
+        inside = even[slice(*np.searchsorted(grid, (start, start + seconds)))]
+        samples = known[slice(*stream.span(start, start + seconds))]
+        if len(inside) < 2 or len(samples) < max(1, seconds * rate / 2):
+            continue
+        ramp = (np.arange(len(inside)) - (len(inside) - 1) / 2) / rate
+        found = {"mean": inside.mean(axis=0), "slope": ramp @ inside / (ramp @ ramp)}
+        is_recorded = samples.mean(axis=0) >= 1 - _MOST_MISSING
+        view[:] = np.where(is_recorded, [found[name] for name in names], np.nan)
+    return views
+
+
+def _filtered(
+    times: Array, values: Array, grid: Array, band: tuple[float, float], rate: float
+) -> Array:
+    even, known = np.zeros((len(grid), values.shape[1])), np.isfinite(values)
     for index in np.flatnonzero(known.any(axis=0)):
         rows = known[:, index]
         even[:, index] = np.interp(grid, times[rows], values[rows, index] - values[rows, index][0])
     # The padding lets the high-pass settle before the first trial.
-    padding = min(len(grid) - 1, round(rate / SLOW_BAND_HZ[0]))
-    even = sosfiltfilt(butterworth(3, *SLOW_BAND_HZ, rate), even, axis=0, padlen=padding)
-    features = []
-    for start in starts:
-        inside = slice(*np.searchsorted(grid, (start, start + length)))
-        recorded = known[slice(*stream.span(start, start + length))].mean(axis=0)
-        features.append(np.where(recorded >= 1 - _MOST_MISSING, even[inside].mean(axis=0), np.nan))
-    return np.array(features)
+    padding = min(len(grid) - 1, round(rate / (band[0] or band[1])))
+    return sosfiltfilt(butterworth(3, *band, rate), even, axis=0, padlen=padding)
+
+
+def _filtered_live(
+    times: Array, values: Array, grid: Array, band: tuple[float, float], rate: float
+) -> Array:
+    """From past samples alone. A steeper filter would ring on into the next trial."""
+    newest = np.searchsorted(times, grid + 1e-6, side="right") - 1
+    return CausalFilter(butterworth(1, *band, rate))(hold_last(values)[newest])
 
 
 def band_features(stream: Stream, starts: Sequence[float], length: float, long_only: bool) -> Array:

@@ -8,8 +8,9 @@ from typing import Any, get_args
 import numpy as np
 
 from hemoloop.analysis.decode import discriminant
-from hemoloop.analysis.decode.features import band_features, slow_features
+from hemoloop.analysis.decode.features import SLOW_FEATURES, band_features, slow_views
 from hemoloop.analysis.decode.validation import Classify, assign_folds
+from hemoloop.analysis.decode.windows import Window, Windows
 from hemoloop.decoders import valence
 from hemoloop.decoders.features import FEATURES
 from hemoloop.decoders.motor import options as motor
@@ -21,9 +22,13 @@ from hemoloop.decoders.valence import training as valence_training
 from hemoloop.recordings.errors import UserError, suggest
 from hemoloop.recordings.streams import Array, Stream
 
-NAMES = ("standard", "bands", "valence", "robot")
+NAMES = ("standard", "bands", "valence", "robot", "causal")
 _BASELINE_S = 10.0
 _FASTEST_SLOW_HZ = 90.0
+# The response to a brief task rises through the first and peaks in the second.
+_BRIEF = (2.0, 8.0), (4.0, 10.0)
+_NOT_BRIEF_S = 9.5
+_LONGER = (3.0, 13.0), (5.0, 15.0), (5.0, 25.0), (5.0, 45.0)
 
 
 @dataclass(frozen=True)
@@ -31,11 +36,27 @@ class Pipeline:
     """`describe(stream, starts, length)` gives a row for each window, and never sees a label."""
 
     name: str
-    describe: Callable[[Stream, Sequence[float], float], Array]
+    describe: Callable[..., Array]
     classify: Classify
     window: tuple[float, float]
     repeats: int
     permutations: int
+    features: tuple[str, ...] = ()
+    """Those that vote, if the pipeline combines windows and features."""
+    is_causal: bool = False
+
+
+def fitting_windows(windows: Windows) -> list[Window]:
+    """Those that the time between trials has room for. No trial's class or signal has a say."""
+    longer = list(_LONGER)
+    if windows.duration > _LONGER[1][1]:
+        whole = (5.0, float(round(windows.duration + 5)))
+        longer = [*(each for each in longer if each[1] < whole[1]), whole]
+    has_rest = windows.is_before.any()
+    # The next trial's first window is its rest, or else the first of the brief ones.
+    room = windows.spacing + 0.5 + (0 if has_rest else _BRIEF[0][0])
+    fitting = [(a, b) for a, b in longer if b + has_rest * (b - a) <= room]
+    return fitting if fitting and windows.duration >= _NOT_BRIEF_S else [*_BRIEF, *fitting]
 
 
 def choose_pipeline(
@@ -58,13 +79,14 @@ def choose_pipeline(
         options = motor.MotorOptions(features=_features(feature, get_args(motor.Feature)))
         describe = partial(_motor_trials, options)
         return Pipeline(name, describe, partial(_classify_motor, options), (0.0, 15.0), 1, 99)
-    if feature:
-        raise UserError("--feature is for the valence and robot pipelines. Leave it out.")
-    # The response to a task of 10 s is above half its height from 5 to 15 s.
-    features, window = (
-        (slow_features, (5.0, 15.0)) if name == "standard" else (band_features, (0.5, 2.5))
-    )
-    return Pipeline(name, partial(features, long_only=long_only), _classify_linear, window, 5, 499)
+    if name == "bands":
+        if feature:
+            raise UserError("--feature is not for the bands pipeline. Leave it out.")
+        describe = partial(band_features, long_only=long_only)
+        return Pipeline(name, describe, _classify_linear, (0.5, 2.5), 5, 499)
+    names, is_causal = _features(feature, SLOW_FEATURES), name == "causal"
+    describe = partial(slow_views, long_only=long_only, names=names, causal=is_causal)
+    return Pipeline(name, describe, _classify_linear, (5.0, 15.0), 5, 199, names, is_causal)
 
 
 def _features(wanted: str | None, offered: tuple[Any, ...]) -> tuple[Any, ...]:

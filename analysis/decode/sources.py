@@ -154,8 +154,8 @@ def _relabelled(events: list[Event], column: str, path: Path) -> list[Event]:
         )
     values = ((event, event.details.get(column)) for event in events)
     return [
-        marker(event.onset, f"{value:.15g}" if isinstance(value, float) else str(value))
-        for event, value in values
+        marker(e.onset, f"{value:.15g}" if isinstance(value, float) else str(value), e.duration)
+        for e, value in values
         if value is not None
     ]
 

@@ -1,4 +1,4 @@
-"""Cross-validation that keeps a trial's windows together, and its permutation test."""
+"""Cross-validation that keeps a trial's or a block's windows together, and its permutation test."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -6,12 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
+from hemoloop.analysis.decode.blocks import find_blocks, find_rounds
 from hemoloop.analysis.decode.windows import Windows
 from hemoloop.recordings.streams import Array
 
 Classify = Callable[[Array, Array, Array, Array], Array]
 """From training rows, their classes and trials, and test rows, to the test rows' classes."""
+UNTESTED = -2
 _ENOUGH_AS_GOOD = 25
+_LEAST_MARGIN_S = 30.0
 _ENOUGH_TO_SPARE = 12
 
 
@@ -22,7 +25,7 @@ class TooFewTrials(Exception):
 def assign_folds(targets: Array, trials: Array, folds: int, places: Array) -> Array:
     """Each window's fold. Each class's trials are cut into runs, in the order of their `places`."""
     numbers, own = np.unique(trials, return_inverse=True)
-    kinds = np.bincount(own, weights=targets)
+    kinds = np.bincount(own, weights=targets) / np.bincount(own)
     dealt = np.empty(len(numbers), dtype=int)
     order = np.lexsort((places[numbers], kinds))
     shares = np.arange(len(numbers)) % folds
@@ -30,9 +33,16 @@ def assign_folds(targets: Array, trials: Array, folds: int, places: Array) -> Ar
     return dealt[own]
 
 
+def _has_each_class(train: Array, targets: Array) -> bool:
+    return bool(np.bincount(targets[train], minlength=targets.max() + 1).min() >= 2)
+
+
 @dataclass(frozen=True)
 class Validation:
-    """`folds` is None to hold out each file in turn."""
+    """`folds` is None to hold out each file in turn. `in_blocks` is as `find_blocks` takes it.
+
+    With `forward`, the first half only trains, and each fold learns from what came before it.
+    """
 
     windows: Windows
     rows: Array
@@ -40,6 +50,77 @@ class Validation:
     folds: int | None
     repeats: int
     seed: int
+    in_blocks: bool | None = None
+    forward: bool = False
+
+    @cached_property
+    def blocks(self) -> Array:
+        """Each window's block, which a shuffle moves whole."""
+        return find_blocks(self.windows, self.in_blocks)
+
+    @cached_property
+    def has_blocks(self) -> bool:
+        return bool(self.blocks.max() < self.windows.trial.max())
+
+    @cached_property
+    def firsts(self) -> Array:
+        """Each block's first window that is not a rest."""
+        own = np.flatnonzero(~self.windows.is_before)
+        return own[np.unique(self.blocks[own], return_index=True)[1]]
+
+    @cached_property
+    def block_s(self) -> float:
+        """From one block to the next. The longer gaps hold other classes, or two blocks of one."""
+        start, source = self.windows.start[self.firsts], self.windows.source[self.firsts]
+        gaps = np.diff(start)[np.diff(source) == 0]
+        return float(np.quantile(gaps, 0.1, method="lower")) if len(gaps) else 0.0
+
+    @cached_property
+    def _rounds(self) -> Array | None:
+        return find_rounds(self.windows.target[self.firsts], self.windows.file[self.firsts])
+
+    @cached_property
+    def strata(self) -> Array:
+        """Blocks with the same number may change places: those of a round, or else of a file."""
+        return self.windows.file[self.firsts] if self._rounds is None else self._rounds
+
+    @cached_property
+    def is_patterned(self) -> bool:
+        """Whether a trial's class can be told from its neighbours' classes."""
+        return self._rounds is not None or (self.has_blocks and not self.splits_blocks)
+
+    @cached_property
+    def splits_blocks(self) -> bool:
+        return self.folds is not None and self.lone_class is not None
+
+    @cached_property
+    def lone_class(self) -> int | None:
+        """One that has too little outside its largest block to be both learnt and held out."""
+        classes = self.windows.target[self.firsts]
+        sizes = np.bincount(self.blocks[~self.windows.is_before])
+        for target in np.unique(classes):
+            if sizes[classes == target].sum() - sizes[classes == target].max() < 2:
+                return int(target)
+        return None
+
+    @cached_property
+    def _units(self) -> Array:
+        """What a fold holds whole."""
+        return self.windows.trial if self.splits_blocks else self.blocks
+
+    @cached_property
+    def tested(self) -> Array:
+        """A mask of the windows that some fold holds."""
+        return self._in_order >= 0 if self.forward else np.ones(len(self.windows), dtype=bool)
+
+    @cached_property
+    def _in_order(self) -> Array:
+        """Each window's fold in order of time, and −1 for those that only train."""
+        if not self.folds:
+            return np.unique(self.windows.file, return_inverse=True)[1] - 1
+        count = self._units.max() + 1
+        later, left = self._units - (count + 1) // 2, count // 2
+        return np.where(later < 0, -1, later * self.folds // left)
 
     @cached_property
     def overlaps(self) -> Array:
@@ -48,17 +129,27 @@ class Validation:
     @cached_property
     def _linked(self) -> Array:
         """Windows × windows: whether one must not train the other's classifier."""
+        return self.overlaps | (self._units[:, None] == self._units)
+
+    @cached_property
+    def _near(self) -> Array:
+        """Windows × windows: whether one trains the other's classifier only if it must."""
         windows = self.windows
-        if not windows.is_before.any() or windows.trial.max() + 1 < _ENOUGH_TO_SPARE:
-            return self.overlaps
-        next_door = np.abs(windows.trial[:, None] - windows.trial) == 1
-        return self.overlaps | (next_door & (windows.source[:, None] == windows.source))
+        near = np.zeros_like(self.overlaps)
+        if self.is_patterned:
+            # Slow noise runs on into the next block. A short session cannot spare all of that.
+            tenth = (windows.trial.max() + 1) * windows.spacing / 10
+            near |= windows.overlaps(min(max(_LEAST_MARGIN_S, self.block_s), tenth))
+        if windows.is_before.any() and windows.trial.max() + 1 >= _ENOUGH_TO_SPARE:
+            next_door = np.abs(windows.trial[:, None] - windows.trial) == 1
+            near |= next_door & (windows.source[:, None] == windows.source)
+        return near
 
     @cached_property
     def _places(self) -> list[Array]:
-        rng, count = np.random.default_rng([self.seed, 0]), self.windows.trial.max() + 1
-        if self.windows.is_before.any():
-            # Task and rest alternate, so slow noise links a trial to its neighbours. Scattered
+        rng, count = np.random.default_rng([self.seed, 0]), self._units.max() + 1
+        if self.windows.is_before.any() or self.is_patterned:
+            # The classes alternate, so slow noise links a trial to its neighbours. Scattered
             # folds would learn that link backwards, and score far below chance on noise.
             return [np.roll(np.arange(count), rng.integers(count)) for _ in range(self.repeats)]
         return [rng.permutation(count) for _ in range(self.repeats)]
@@ -66,18 +157,23 @@ class Validation:
     def splits(self, targets: Array, repeat: int) -> Iterator[tuple[Array, Array]]:
         """Masks of training and test windows. No training window shares a sample with a test one."""
         folds = self.windows.file
-        if self.folds:
-            folds = assign_folds(targets, self.windows.trial, self.folds, self._places[repeat])
-        for fold in np.unique(folds):
+        if self.forward:
+            folds = self._in_order
+        elif self.folds:
+            folds = assign_folds(targets, self._units, self.folds, self._places[repeat])
+        for fold in np.unique(folds[self.tested]):
             test = folds == fold
-            yield ~test & ~self._linked[test].any(axis=0), test
+            others = folds < fold if self.forward else ~test
+            train = others & ~self._linked[test].any(axis=0)
+            far = train & ~self._near[test].any(axis=0)
+            yield far if _has_each_class(far, targets) else train, test
 
     def predictions(self, targets: Array) -> Array:
-        """Repeats × windows, each by a classifier that did not learn from its trial."""
-        predicted = np.empty((self.repeats, len(targets)), dtype=int)
+        """Repeats × windows, each by a classifier that did not learn from its block."""
+        predicted = np.full((self.repeats, len(targets)), UNTESTED)
         for repeat in range(self.repeats):
             for train, test in self.splits(targets, repeat):
-                if np.bincount(targets[train], minlength=targets.max() + 1).min() < 2:
+                if not _has_each_class(train, targets):
                     raise TooFewTrials
                 predicted[repeat, test] = self.classify(
                     self.rows[train], targets[train], self.windows.trial[train], self.rows[test]
@@ -85,13 +181,16 @@ class Validation:
         return predicted
 
     def shuffled(self, rng: np.random.Generator) -> Array:
-        """Classes change places among a file's trials, and a trial's two windows may swap."""
-        windows, targets = self.windows, self.windows.target.copy()
-        for file in np.unique(windows.file):
-            own = (windows.file == file) & ~windows.is_before
-            targets[own] = rng.permutation(targets[own])
-        before = np.flatnonzero(windows.is_before)
-        swapped = before[rng.random(len(before)) < 0.5]
+        """Classes change places among a stratum's blocks, and a block's tasks and rests may swap."""
+        windows = self.windows
+        classes = windows.target[self.firsts]
+        for stratum in np.unique(self.strata):
+            own = self.strata == stratum
+            classes[own] = rng.permutation(classes[own])
+        targets = np.where(windows.is_before, windows.target, classes[self.blocks])
+        swapped = np.flatnonzero(windows.is_before)
+        if len(swapped):
+            swapped = swapped[(rng.random(len(classes)) < 0.5)[self.blocks[swapped]]]
         targets[swapped], targets[swapped + 1] = targets[swapped + 1], targets[swapped]
         return targets
 
@@ -106,7 +205,7 @@ class Validation:
         for done in range(most):
             targets = self.shuffled(rng)
             try:
-                null.append(float((self.predictions(targets) == targets).mean()))
+                null.append(float((self.predictions(targets) == targets)[:, self.tested].mean()))
             except TooFewTrials:  # Such a shuffle could not have been the data.
                 continue
             as_good += null[-1] >= accuracy - 1e-12

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ FEWEST_PER_CLASS = 4
 MAX_WINDOWS = 5000
 _LEAST_RECORDED = 0.8
 _SAME_EVENT_S = 0.05
+Window = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -31,13 +32,38 @@ class Windows:
     """The class, counted from 0."""
     trial: Array
     is_before: Array
+    duration: float = 0.0
+    """The median of the events' own, whatever their class."""
+    stop: Array | None = None
+    """Where each ends, if not `length` after its start."""
 
     def __len__(self) -> int:
         return len(self.start)
 
-    def overlaps(self) -> Array:
-        """Windows × windows: whether two of different trials share samples."""
-        close = np.abs(self.start[:, None] - self.start) < self.length - 1e-6
+    @property
+    def spacing(self) -> float:
+        """Seconds from one onset to the next. Nine trials in ten have this long or longer."""
+        start, source = self.start[~self.is_before], self.source[~self.is_before]
+        gaps = np.diff(start)[np.diff(source) == 0]
+        return float(np.quantile(gaps, 0.1)) if len(gaps) else np.inf
+
+    def moved(self, found_with: Window, parts: Sequence[Window]) -> tuple[Array, Array]:
+        """Windows × parts: the starts and lengths of other windows of the same trials."""
+        first, last = np.array(parts).T
+        task = self.start[:, None] + first - found_with[0]
+        before = self.start[:, None] + self.length - (last - first)
+        starts = np.where(self.is_before[:, None], before, task)
+        return starts, np.broadcast_to(last - first, starts.shape)
+
+    def covering(self, starts: Array, lengths: Array) -> "Windows":
+        """The same trials, each window spanning its row of `moved`."""
+        return replace(self, start=starts.min(axis=1), stop=(starts + lengths).max(axis=1))
+
+    def overlaps(self, margin: float = 0.0) -> Array:
+        """Windows × windows: whether two of different trials share samples, or come that close."""
+        stop = self.start + self.length if self.stop is None else self.stop
+        begins_in_time = self.start[:, None] < stop + margin - 1e-6
+        close = begins_in_time & begins_in_time.T
         return close & (self.source[:, None] == self.source) & (self.trial[:, None] != self.trial)
 
 
@@ -53,7 +79,7 @@ def find_windows(
     targets = _targets(events, classes, before)
     length, lead = window[1] - window[0], min(0.0, window[0])
     rows: list[tuple[int, int, float, int, int, bool]] = []
-    lost = 0
+    lost, durations = 0, []
     for number, source in enumerate(sources):
         times, last = source.stream.times, -np.inf
         for event in source.events:
@@ -68,13 +94,14 @@ def find_windows(
             if not all(_is_recorded(source, start, length) for start in starts):
                 lost += 1
                 continue
+            durations.append(event.duration)
             trial = rows[-1][4] + 1 if rows else 0
             rows += [(number, source.file, s, t, trial, t == before) for s, t in starts.items()]
     if lost:
         warnings.append(f"Trials at a recording's edge or in a gap were left out ({lost}).")
     _check_counts(Counter(row[3] for row in rows), classes, window)
-    columns = [np.array(column) for column in zip(*rows, strict=True)]
-    return Windows(length, *columns)
+    columns = (np.array(column) for column in zip(*rows, strict=True))
+    return replace(Windows(length, *columns), duration=float(np.nan_to_num(np.median(durations))))
 
 
 def _before_class(events: list[Event], classes: Sequence[str], warnings: list[str]) -> int | None:
