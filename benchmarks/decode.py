@@ -69,8 +69,8 @@ def _labelled() -> Iterator[Result]:
         textbook = decode_textbook.accuracy(sources, classes.split(","), window)
         yield _compared(files, [sources], classes, textbook)
     people = [_n_back(table, table[::_N_BACK_BLOCK, -1].astype(int), 20) for table in _tables()]
-    textbook = np.mean([decode_textbook.by_halves(person, ("0", "2")) for person in people])
-    yield _compared("n-back", [[person] for person in people], "0,2", float(textbook))
+    halves = [decode_textbook.by_halves(person, ("0", "2")) for person in people]
+    yield _compared("n-back", [[person] for person in people], "0,2", float(np.mean(halves)))
 
 
 def _simulated(draws: int) -> Iterator[Result]:

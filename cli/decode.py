@@ -34,13 +34,6 @@ def command(
     long_only: Annotated[
         bool, typer.Option("--long-only", help="Leave out short channels.")
     ] = False,
-    high_pass: Annotated[
-        float | None, typer.Option(help="In Hz, for standard and causal; 0 for none.")
-    ] = None,
-    blocks: Annotated[
-        bool | None,
-        typer.Option(help="Whether runs of one class are blocks. By default their order decides."),
-    ] = None,
     stream: Annotated[_Text, typer.Option(help="The stream, if not the main one.")] = None,
     column: Annotated[
         _Text, typer.Option(help="The events' column that holds the classes.")
@@ -51,6 +44,13 @@ def command(
     permutations: Annotated[int | None, typer.Option(help="Shuffles for p; 0 for none.")] = None,
     seed: Annotated[int, typer.Option(help="Of the folds and shuffles.")] = 0,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    high_pass: Annotated[
+        float | None, typer.Option(help="In Hz, for standard and causal; 0 for none.")
+    ] = None,
+    blocks: Annotated[
+        bool | None,
+        typer.Option(help="Whether runs of one class are blocks. By default their order decides."),
+    ] = None,
 ) -> None:
     """Cross-validated decoding of labelled recordings, with a permutation p."""
     from pydantic import ValidationError

@@ -100,8 +100,9 @@ def find_windows(
     if lost:
         warnings.append(f"Trials at a recording's edge or in a gap were left out ({lost}).")
     _check_counts(Counter(row[3] for row in rows), classes, window)
-    columns = (np.array(column) for column in zip(*rows, strict=True))
-    return replace(Windows(length, *columns), duration=float(np.nan_to_num(np.median(durations))))
+    numbers, files, begins, own, trials, is_before = map(np.array, zip(*rows, strict=True))
+    duration = float(np.nan_to_num(np.median(durations)))
+    return Windows(length, numbers, files, begins, own, trials, is_before, duration)
 
 
 def _before_class(events: list[Event], classes: Sequence[str], warnings: list[str]) -> int | None:
