@@ -30,6 +30,15 @@ class Link:
 
 
 @dataclass(frozen=True)
+class Preview:
+    """A box that leads to another page, with that page's headline."""
+
+    link: Link
+    text: str
+    headline: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
 class Page:
     title: str
     subtitle: str
@@ -40,6 +49,9 @@ class Page:
     footer: str
     name: str = ""
     """Begins the name of each saved figure, so that a simulated one says so wherever it goes."""
+    tabs: Sequence[Link] = ()
+    """The pages that belong with it. Its own has no address."""
+    previews: Sequence[Preview] = ()
 
     def html(self) -> str:
         loader = FileSystemLoader(Path(__file__).with_name("templates"))

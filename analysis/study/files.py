@@ -41,7 +41,8 @@ def remove_outdated(out: Path, written: Collection[Path]) -> None:
         outdated = set(json.loads(index.read_bytes())["files"]) - set(names)
     except (OSError, ValueError, KeyError, TypeError):
         outdated = set()
-    for path in [*out.glob("report*.html"), *(out / FOLDER).glob("*/*.csv")]:
+    patterns = "report*.html", *(f"{FOLDER}/*/{own}" for own in ("*.html", "*.csv", "*/*.csv"))
+    for path in [path for pattern in patterns for path in out.glob(pattern)]:
         if path.relative_to(out).as_posix() in outdated:
             path.unlink()
     index.parent.mkdir(exist_ok=True)

@@ -1,6 +1,6 @@
 """What a protocol's group analysis hands to the study's report, and the tables that all need."""
 
-from collections import Counter
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,10 +8,15 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from hemoloop.analysis.study.averages import GrandAverage
 from hemoloop.analysis.study.records import Record
+from hemoloop.analysis.study.tidy.table import TidyTable
+from hemoloop.decoders.control import CONDITIONS
 from hemoloop.recordings.montage import Montage
 
 PARTICIPANT, SESSION = "Participant", "Session"
+# Digitised positions of one cap differ this much from head to head.
+_SAME_PLACE_MM = 15.0
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,8 @@ class Part:
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     files: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """Tables that are too long for the page."""
+    averages: Sequence[GrandAverage] = ()
+    """The numbers behind its time courses, for the tidy tables."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,8 @@ class Summary:
     outcome: pd.Series | None = None
     """One named number for each participant, against which covariates are tested."""
     warnings: Sequence[str] = ()
+    tidy: Sequence[TidyTable] = ()
+    """Which tidy tables its runs have rows in."""
 
 
 def table_of(rows: Iterable[Mapping[str, Any]], *columns: str) -> pd.DataFrame:
@@ -72,11 +81,31 @@ def card(label: str, values: pd.Series) -> list[tuple[str, str]]:
     return [(label, f"{values.mean():.0f}%")] if values.count() else []
 
 
+def condition_name(record: Record) -> str | None:
+    """None for a blind run, and for a protocol with no control conditions."""
+    condition: Any = None if record.is_blind else record.results.get("condition")
+    return CONDITIONS.get(condition) if isinstance(condition, str) else None
+
+
 def on_one_montage(records: Sequence[Record]) -> tuple[Montage | None, list[Record], str]:
     """The commonest montage, its runs, and a note on the others, whose channels lie elsewhere."""
-    pairs = Counter(record.montage.pairs for record in records if record.montage)
-    if not pairs:
+    kinds: list[tuple[Montage, list[Record]]] = []
+    for record in records:
+        if montage := record.montage:
+            if alike := next((own for first, own in kinds if _are_alike(first, montage)), None):
+                alike.append(record)
+            else:
+                kinds.append((montage, [record]))
+    if not kinds:
         return None, [], ""
-    same = [r for r in records if r.montage and r.montage.pairs == pairs.most_common(1)[0][0]]
+    commonest, same = max(kinds, key=lambda kind: len(kind[1]))
     others = len(records) - len(same)
-    return same[0].montage, same, f" Runs left out for another montage: {others}." * bool(others)
+    return commonest, same, f" Runs left out for another montage: {others}." * bool(others)
+
+
+def _are_alike(a: Montage, b: Montage) -> bool:
+    return a.names == b.names and all(
+        (p.x is None, p.is_short) == (q.x is None, q.is_short)
+        and math.dist((p.x or 0, p.y or 0), (q.x or 0, q.y or 0)) < _SAME_PLACE_MM
+        for p, q in zip(a.pairs, b.pairs, strict=True)
+    )

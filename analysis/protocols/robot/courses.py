@@ -21,10 +21,8 @@ _SIDES = (
 
 def time_courses(run: Run, activations: Mapping[str, Activation]) -> dict[str, Any]:
     """`activations` are by mode on a training day, and by robot on the control day."""
-    montage, is_training = (
-        run.stream("nirs").info.montage,
-        run.recorded.session <= run.settings["training_days"],
-    )
+    montage = run.stream("nirs").info.montage
+    is_training = run.recorded.session <= run.settings["training_days"]
     assert montage
     when = "in training" if is_training else "in control"
     sides = TimeCourses(f"Time course {when}", _SIDES, _ONSET)

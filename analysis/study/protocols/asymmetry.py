@@ -22,6 +22,7 @@ from hemoloop.analysis.study.summary import (
     table_of,
     wide,
 )
+from hemoloop.analysis.study.tidy import protocols as tidy
 from hemoloop.decoders.control import CONDITIONS
 
 _PUBLISHED, _CALIBRATED = "Published success", "Calibrated success"
@@ -48,9 +49,7 @@ def summarise(records: Sequence[Record]) -> Summary:
         "independent and passes noise too often; the calibrated test allows for that. p is its test "
         "of the whole session."
     )
-    parts.append(
-        Part("Participants and sessions", text, (), {"sessions": sessions}, {"blocks": blocks})
-    )
+    parts.append(Part("Sessions", text, (), {"sessions": sessions}, {"blocks": blocks}))
     if blind:
         note = (
             "There are no group results until every run is unblinded, so that none is seen early."
@@ -70,7 +69,10 @@ def summarise(records: Sequence[Record]) -> Summary:
         *card(f"Success, calibrated test, {name}", 100 * first[_CALIBRATED]),
     ]
     return Summary(
-        parts, headline, pooled(first, _FITTED).rename(f"fitted difference (µM), {name}")
+        parts,
+        headline,
+        pooled(first, _FITTED).rename(f"fitted difference (µM), {name}"),
+        tidy=tidy.ASYMMETRY,
     )
 
 

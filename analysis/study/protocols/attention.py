@@ -20,6 +20,7 @@ from hemoloop.analysis.study.summary import (
     table_of,
     wide,
 )
+from hemoloop.analysis.study.tidy import protocols as tidy
 
 _TASKS = {"two_class": ("Left or right", 100 / 2), "three_class": ("Three locations", 100 / 3)}
 _ACCURACY, _WITHOUT, _WINDOW = "Accuracy (%)", "Without short channels (%)", "Window (s)"
@@ -36,12 +37,12 @@ def summarise(records: Sequence[Record]) -> Summary:
         "or right. A participant with a flagged run is left out of everything below."
     )
     parts = [
-        Part("Participants and sessions", text, (), {"sessions": sessions}),
+        Part("Sessions", text, (), {"sessions": sessions}),
         *_windows([record for record in records if record.participant not in flagged]),
         *learning(_MAIN, {"session": {"": wide(kept, _MAIN, SESSION, "Decoded trials")}}, 50),
     ]
     warnings = [f"Left out for too many pruned channels: {', '.join(flagged)}."] if flagged else []
-    return Summary(parts, card("Left or right", overall), overall, warnings)
+    return Summary(parts, card("Left or right", overall), overall, warnings, tidy.ATTENTION)
 
 
 def _session(record: Record) -> dict[str, Any]:

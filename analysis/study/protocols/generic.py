@@ -1,18 +1,18 @@
 """What any script's study gets: responses, feedback, ratings and answers over participants."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hemoloop.analysis.declaration import RESERVED_RESULTS
-from hemoloop.analysis.plots import GREEN, GREY
-from hemoloop.analysis.protocols.generic.figures import COLOURS, label_of, panels
+from hemoloop.analysis.protocols.generic.figures import label_of, panels
 from hemoloop.analysis.study import statistics
 from hemoloop.analysis.study.figures import LEGEND, draw_levels, learning
+from hemoloop.analysis.study.grand_averages import grand_average, grand_averages
 from hemoloop.analysis.study.records import Record
-from hemoloop.analysis.study.statistics import FEWEST, half_interval
 from hemoloop.analysis.study.summary import (
     PARTICIPANT,
     SESSION,
@@ -23,6 +23,8 @@ from hemoloop.analysis.study.summary import (
     table_of,
     wide,
 )
+from hemoloop.analysis.study.tidy import protocols as tidy
+from hemoloop.analysis.time_courses import TimeCourses
 from hemoloop.decoders.control import CONDITIONS
 
 _FEEDBACK, _TYPE, _QUESTION = "Mean feedback", "Trial type", "Question"
@@ -43,12 +45,16 @@ def summarise(records: Sequence[Record]) -> Summary:
         unit.lower(): {name: wide(own, _FEEDBACK, unit) for name, own in blocks.groupby("Curve")}
         for unit in ("Block", SESSION)
     }
-    parts += [*_responses(records), *_feedback(records), *learning(_FEEDBACK, curves)]
-    parts += _answers(records)
+    parts += [
+        *_responses(records),
+        *_feedback(records),
+        *grand_averages(records, "feedback_courses"),
+    ]
+    parts += [*learning(_FEEDBACK, curves), *_answers(records)]
     shown = blocks[blocks["Curve"].isin(("feedback", f"feedback, {CONDITIONS['real']}"))]
     outcome = pooled(shown, _FEEDBACK).rename("mean feedback") if len(shown) else None
     headline = [] if outcome is None else [(_FEEDBACK, f"{outcome.mean():.2f}")]
-    return Summary(parts, headline, outcome)
+    return Summary(parts, headline, outcome, tidy=tidy.GENERIC)
 
 
 def _suffixes(records: Sequence[Record]) -> Iterator[tuple[Record, str]]:
@@ -123,49 +129,45 @@ def _responses(records: Sequence[Record]) -> Iterator[Part]:
             for channel, change in row["by_channel"].items()
         )
         text = (
-            "The mean over channels, and then over participants. The band is a 95% confidence "
-            f"interval, given {FEWEST} or more of them. Tests take each participant's mean change in "
-            "the window that their run's report gives, and q corrects for the number of tests in the "
-            "table. A change from baseline may also be the fading of the response before. Each "
-            "channel's changes are in the CSV files."
+            "Channels are averaged. Tests take each participant's mean change in the window that "
+            "their run's report gives, and q corrects for the number of tests in the table. A change "
+            "from baseline may also be the fading of the response before. Each channel's changes "
+            "are in the CSV files."
         )
         title = f"{' and '.join(names)} by trial type"
-        yield Part(
-            title + f" ({stream})" * (len({own for own, _ in found}) > 1),
-            text,
-            [_grand_averages(table, label_of(names, unit))],
-            {f"{stream} {names[0]} tests": statistics.table_of_tests(tests, corrected=True)},
-            {f"{stream} {names[0]} by channel": channels},
+        title += f" ({stream})" * (len({own for own, _ in found}) > 1)
+        shares = [
+            (record, _share(own, title))
+            for record in records
+            if (
+                own := [
+                    r
+                    for r in record.results["responses"]
+                    if (r["stream"], r["unit"]) == (stream, unit)
+                ]
+            )
+        ]
+        drawn = next(grand_average(shares), Part(title))
+        yield replace(
+            drawn,
+            text=f"{drawn.text} {text}".strip(),
+            tables={f"{stream} {names[0]} tests": statistics.table_of_tests(tests, corrected=True)},
+            files={f"{stream} {names[0]} by channel": channels},
         )
 
 
-def _grand_averages(table: pd.DataFrame, label: str) -> Any:
-    types = table.groupby(_TYPE, sort=False)
-    figure, grid = panels(len(types), 4, 2.2, sharey=True)
-    lines = {}
-    for axes, (name, rows) in zip(grid, types, strict=True):
-        for measure, own in rows.groupby("measure", sort=False):
-            courses, colour = _courses(own.to_dict("records")), COLOURS.get(measure, GREEN)
-            middle, half = courses.mean(), courses.apply(half_interval)
-            (lines[measure],) = axes.plot(courses.columns, middle, color=colour)
-            axes.fill_between(
-                courses.columns, middle - half, middle + half, color=colour, alpha=0.2, lw=0
-            )
-        axes.axhline(0, color=GREY, lw=0.6)
-        axes.axvline(0, color=GREY, lw=0.6)
-        axes.set(title=f"{name} (n = {len(courses)})", xlabel="Time from onset (s)")
-    figure.supylabel(label, fontsize=9)
-    if len(lines) > 1:
-        figure.legend(lines.values(), lines, loc="outside upper right", ncols=len(lines))
-    return figure
-
-
-def _courses(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:
-    """Participants × the times of the shortest run's course."""
-    times = min((row["times"] for row in rows), key=lambda own: own[-1])
-    courses = [np.interp(times, row["times"], np.array(row["course"], dtype=float)) for row in rows]
-    table = pd.DataFrame(courses, [row[PARTICIPANT] for row in rows], times)
-    return table.groupby(level=0).mean()
+def _share(rows: Iterable[dict[str, Any]], title: str) -> dict[str, Any]:
+    """A run's responses, in the form in which any analysis stores its time courses."""
+    rows = list(rows)
+    step_s = min(round(row["times"][-1] - row["times"][-2], 3) for row in rows)
+    figure = TimeCourses(title, step_s=step_s, layout="measures")
+    for row in (row for row in rows if row["trials"]):
+        first, last = np.ceil(row["times"][0] / step_s - 1e-6), round(row["times"][-1] / step_s)
+        times = (step_s * np.arange(first, last + 1)).round(3)
+        course = np.interp(times, row["times"], np.array(row["course"], dtype=float))
+        trials = np.broadcast_to(course, (row["trials"], len(times)))
+        figure.add(times, trials, row["measure"], row["unit"], row["trial_type"])
+    return figure.stored()
 
 
 def _feedback(records: Sequence[Record]) -> Iterator[Part]:

@@ -21,6 +21,7 @@ from hemoloop.analysis.study.summary import (
     table_of,
     wide,
 )
+from hemoloop.analysis.study.tidy import protocols as tidy
 from hemoloop.decoders.grip import HANDS
 
 _IN_RANGE, _TRIALS = "In range (%)", "Trials"
@@ -49,7 +50,7 @@ def summarise(records: Sequence[Record]) -> Summary:
         for hand, own in record.results["hands"].items()
     )
     text = "Shares of the time while the ring was shown. MVC is the maximum voluntary contraction."
-    parts = [Part("Participants and sessions", text, (), {"sessions": sessions})]
+    parts = [Part("Sessions", text, (), {"sessions": sessions})]
     overall = pooled(sessions, _IN_RANGE, weight=_TRIALS).rename("time in range (%)")
     if overall.empty:
         return Summary(parts)
@@ -69,7 +70,7 @@ def summarise(records: Sequence[Record]) -> Summary:
     }
     parts += [_hands(sessions), *learning(_IN_RANGE, curves), *_responses(records)]
     parts += [part for kind in _MATRICES for part in _matrices(records, kind)]
-    return Summary(parts, card("Time in range", overall), overall)
+    return Summary(parts, card("Time in range", overall), overall, tidy=tidy.GRIP)
 
 
 def _hands(sessions: pd.DataFrame) -> Part:

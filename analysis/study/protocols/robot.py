@@ -24,6 +24,7 @@ from hemoloop.analysis.study.summary import (
     table_of,
     wide,
 )
+from hemoloop.analysis.study.tidy import protocols as tidy
 from hemoloop.decoders.motor.options import LIMBS
 from hemoloop.recordings.montage import Montage
 
@@ -47,7 +48,7 @@ def summarise(records: Sequence[Record]) -> Summary:
         "classifier that favours one task."
     )
     shown = {"sessions": sessions.drop(columns=CHANCE)}
-    parts = [Part("Participants and sessions", text, (), shown)]
+    parts = [Part("Sessions", text, (), shown)]
     control = [record for record in records if record.results["phase"] == "control"]
     days = sessions[sessions["Phase"] == "control"]
     overall = pooled(days, ACCURACY, weight=TRIALS)
@@ -67,6 +68,7 @@ def summarise(records: Sequence[Record]) -> Summary:
         [f"The physical robot was a simulated one for {', '.join(stand_ins)}."]
         if stand_ins
         else [],
+        tidy.ROBOT,
     )
 
 

@@ -11,6 +11,7 @@ from hemoloop.analysis.probe_map import probe_figure
 from hemoloop.analysis.protocols.valence.results import TOPICS
 from hemoloop.analysis.study import statistics
 from hemoloop.analysis.study.figures import LEGEND, draw_levels, learning
+from hemoloop.analysis.study.protocols.valence_rates import first_and_last_parts, rate_parts
 from hemoloop.analysis.study.records import Record
 from hemoloop.analysis.study.summary import (
     PARTICIPANT,
@@ -24,6 +25,7 @@ from hemoloop.analysis.study.summary import (
     table_of,
     wide,
 )
+from hemoloop.analysis.study.tidy import protocols as tidy
 
 _ACCURACY, _OFFLINE, _TRIALS = "Online accuracy (%)", "Offline accuracy (%)", "Online trials"
 _RATES = {"accuracy": _ACCURACY, "sensitivity": "Sensitivity (%)", "specificity": "Specificity (%)"}
@@ -51,13 +53,15 @@ def summarise(records: Sequence[Record]) -> Summary:
         "exact one-sided binomial test of the online trials."
     )
     parts = [
-        Part("Participants and sessions", text, (), {"sessions": sessions}, {"blocks": blocks}),
+        Part("Sessions", text, (), {"sessions": sessions}, {"blocks": blocks}),
         *_group_parts(sessions, overall),
+        *rate_parts(records),
+        *first_and_last_parts(records),
         *learning(_ACCURACY, curves, _CHANCE),
         *_questionnaire(records, overall),
         *_selections(records),
     ]
-    return Summary(parts, card("Online accuracy", overall), overall)
+    return Summary(parts, card("Online accuracy", overall), overall, tidy=tidy.VALENCE)
 
 
 def _session(record: Record) -> dict[str, Any]:
