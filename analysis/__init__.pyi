@@ -16,3 +16,4 @@ from .plots import new_figure as new_figure
 from .study.records import Record as Record
 from .study.summary import Part as Part
 from .study.summary import Summary as Summary
+from .time_courses import TimeCourses as TimeCourses

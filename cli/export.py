@@ -20,7 +20,8 @@ def command(
     blocks: Annotated[
         Path | None,
         typer.Option(
-            metavar="FILE", help="A .json or .mat file of anger, rapport or heuristic blocks."
+            metavar="FILE",
+            help="A .json, .mat or .RData file of anger, rapport or heuristic blocks.",
         ),
     ] = None,
     hdf5: Annotated[

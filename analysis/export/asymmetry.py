@@ -12,6 +12,7 @@ from hemoloop.analysis.asymmetry.blocks import Block, Study, Window, read_blocks
 from hemoloop.analysis.asymmetry.resampling import common_times, resampled
 from hemoloop.analysis.asymmetry.results import open_results
 from hemoloop.analysis.blinding import condition_of, is_blind
+from hemoloop.analysis.export.rdata import as_rdata
 from hemoloop.analysis.findings import protocol_analysis
 from hemoloop.decoders.asymmetry_log import sides_of
 from hemoloop.decoders.published import LaterOptions, fir_kernel, smooth
@@ -30,14 +31,16 @@ _EPOCHS = {
 
 
 def export_blocks(runs: Sequence[Run], path: Path) -> Path:
-    """Writes the scored blocks of one protocol's runs to a new .json or .mat file.
+    """Writes the scored blocks of one protocol's runs to a new .json, .mat or .RData file.
 
     Of a blind run it writes the participant's own signals and verdicts, and neither the condition
     nor what was shown.
     """
-    encode = {".json": _as_json, ".mat": _as_mat}.get(path.suffix.lower())
-    if encode is None:
-        raise UserError(f"Cannot tell a format from '{path.name}'. End it in .json or .mat.")
+    formats = {".json": _as_json, ".mat": _as_mat, ".rdata": _as_r, ".rda": _as_r}
+    if not (encode := formats.get(path.suffix.lower())):
+        raise UserError(
+            f"Cannot tell a format from '{path.name}'. End it in .json, .mat or .RData."
+        )
     content = encode(_dataset(runs))
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -178,6 +181,10 @@ def _block(block: Block, row: dict[str, Any], series: dict[str, Array]) -> dict[
 
 def _as_json(dataset: dict[str, Any]) -> bytes:
     return json.dumps(plain(dataset), allow_nan=False).encode()
+
+
+def _as_r(dataset: dict[str, Any]) -> bytes:
+    return as_rdata({"dataset": dataset})
 
 
 def _as_mat(dataset: dict[str, Any]) -> bytes:

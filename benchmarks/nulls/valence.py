@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks.nulls import Case
+from benchmarks.nulls import INVALID, Case
 from hemoloop.analysis.classification import binomial_p
 from hemoloop.analysis.study import statistics
+from hemoloop.analysis.study.protocols.valence_rates import first_against_last, rate_p, rate_test
 from hemoloop.decoders.valence.bar import CLASSES
 from hemoloop.recordings.streams import Array
 from hemoloop.stimuli.affect.schedule import order
@@ -50,6 +51,30 @@ def _study(rng: np.random.Generator) -> dict[str, object]:
     }
 
 
+def _rates(rng: np.random.Generator) -> dict[str, object]:
+    counts, ends = np.zeros((7, 2, 2), int), []
+    for child, own in enumerate(counts):
+        truth, predicted = online(rng, 2 if child == 0 else 5)
+        own[:] = [
+            [np.sum((truth == c) & (predicted == c)), np.sum(truth == c)] for c in CLASSES[::-1]
+        ]
+        hits = 100 * (truth == predicted)
+        # About a block's worth of scored trials at each end.
+        ends.append((child, 2, hits[:10].mean(), hits[-10:].mean()))
+    rates = [pd.Series(100 * own) for own in (counts[..., 0] / counts[..., 1]).T]
+    table = pd.DataFrame(
+        ends, columns=["Participant", "Session", "First block (%)", "Last block (%)"]
+    )
+    return {
+        f"A child's sensitivity at the paper's limit{INVALID}": binomial_p(*counts[1, 0], 0.5),
+        "A child's sensitivity": [rate_p(*own.ravel()) for own in counts],
+        "A child's specificity": [rate_p(*own[::-1].ravel()) for own in counts],
+        "The group's sensitivity": rate_test("", *rates).p,
+        "The group's specificity": rate_test("", *rates[::-1]).p,
+        "Last against first block": first_against_last(table)[0].p,
+    }
+
+
 CASES = [
     Case("valence run", "A wandering bias; 15% of trials unscored", 4000, _online_run),
     Case(
@@ -57,5 +82,11 @@ CASES = [
         "7 such children; two sessions missing; one session of one block; ratings at the ceiling",
         1000,
         _study,
+    ),
+    Case(
+        "valence study",
+        "7 children with a wandering bias to one answer; one short session",
+        1000,
+        _rates,
     ),
 ]

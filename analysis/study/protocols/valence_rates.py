@@ -90,7 +90,7 @@ def rate_parts(records: Sequence[Record]) -> Iterator[Part]:
     )
     text = (
         f"After Figures 6 and 7 of the paper. {LEGEND}\n"
-        "The paper's limit is the 95% limit of guessing at 50%. It is no valid test by itself, since "
+        "The paper's limit is the 95% limit of guessing at 50%. It is not a valid test alone, since "
         "a classifier that always says “positive” has a sensitivity of 100%. So p also asks that "
         "the answer was given more often for the right emotion than for the other. For a child it "
         "is the larger p of the binomial test and Fisher's exact test. For the group it is the "

@@ -175,6 +175,7 @@ ROBOT = [
         | _ACCURACY
         | _P
         | {
+            "chance_level": Column("The accuracy of guessing with this classifier's bias", _SHARE),
             "precision": Column("The mean of the tasks' precisions", _SHARE),
             "recall": Column("The mean of the tasks' recalls", _SHARE),
             "f1": Column("The mean of the tasks' F1 scores", _SHARE),

@@ -1,4 +1,6 @@
 import json
+import shutil
+import subprocess
 
 import numpy as np
 import pytest
@@ -6,6 +8,7 @@ from scipy.io import loadmat
 from support import run_fast
 
 from hemoloop.analysis.export.asymmetry import export_blocks
+from hemoloop.analysis.export.rdata import as_rdata
 from hemoloop.analysis.findings import analyse
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.run import Run
@@ -70,6 +73,76 @@ def test_mat_holds_the_same(runs, tmp_path, chosen):
     )
     assert block.Success[0, 0] == wanted["Success"]
     assert hasattr(block, "View_epoch") == (data["Protocol"] != "heuristic")
+
+
+def leaves(value, path="dataset"):
+    """Each vector or array of the JSON file, under the expression that reaches it in R."""
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from leaves(item, f"{path}${name}")
+    elif isinstance(value, list) and value and isinstance(value[0], dict):
+        for number, item in enumerate(value, 1):
+            yield from leaves(item, f"{path}[[{number}]]")
+    else:
+        yield path, np.atleast_1d(value)
+
+
+def assert_same(found, expected, path):
+    if expected.dtype.kind == "U":
+        assert list(found) == list(expected), path
+    else:
+        np.testing.assert_array_equal(np.asarray(found, float), expected.astype(float), path)
+
+
+@pytest.mark.parametrize("chosen", [slice(0, 2), slice(2, 3), slice(3, 4)])
+def test_rdata_holds_the_same_for_an_independent_reader(runs, tmp_path, chosen):
+    rdata = pytest.importorskip("rdata")
+    path = export_blocks(runs[chosen], tmp_path / "blocks.RData")
+    found = dict(leaves(rdata.read_rda(path)["dataset"]))
+    expected = dict(leaves(exported(runs[chosen], tmp_path)))
+    assert list(found) == list(expected)
+    for name, values in expected.items():
+        assert found[name].shape == values.shape, name
+        assert_same(found[name], values, name)
+
+
+PRINT_LEAVES = r"""
+load("blocks.RData")
+walk <- function(x, path) {
+  if (!is.list(x)) {
+    stopifnot(!any(is.nan(x)))
+    values <- if (is.character(x)) x else sprintf("%.17g", as.numeric(x))
+    shape <- if (is.null(dim(x))) length(x) else dim(x)
+    cat(path, typeof(x), paste(shape, collapse = " "), values, sep = "\t")
+    cat("\n")
+  } else for (i in seq_along(x)) {
+    walk(x[[i]], if (is.null(names(x))) paste0(path, "[[", i, "]]") else paste0(path, "$", names(x)[i]))
+  }
+}
+walk(dataset, "dataset")
+load("text.RData")
+stopifnot(identical(text, list(word = "Zo\u00eb \u4e2d", none = NA_real_, empty = numeric(0))))
+"""
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R, such as Debian's r-base-core")
+def test_r_itself_loads_every_value(runs, tmp_path):
+    export_blocks(runs[:2], tmp_path / "blocks.RData")
+    text = {"word": "Zoë 中", "none": None, "empty": np.empty(0)}
+    (tmp_path / "text.RData").write_bytes(as_rdata({"text": text}))
+    (tmp_path / "print.R").write_text(PRINT_LEAVES, encoding="ascii")
+    done = subprocess.run(
+        ["Rscript", "--vanilla", "print.R"], cwd=tmp_path, capture_output=True, encoding="utf-8"
+    )
+    assert done.returncode == 0 and "Warning" not in done.stderr, done.stderr
+    lines = [line.split("\t") for line in done.stdout.splitlines()]
+    expected = dict(leaves(exported(runs[:2], tmp_path)))
+    assert [line[0] for line in lines] == list(expected) and "\tNA\t" in done.stdout
+    for name, kind, shape, *values in lines:
+        assert (kind == "logical") == (expected[name].dtype == bool), name
+        values = [value for value in values if kind == "character" or value]
+        cells = np.array(["nan" if value == "NA" else value for value in values])
+        assert_same(cells.reshape(list(map(int, shape.split())), order="F"), expected[name], name)
 
 
 def test_refusals(runs, tmp_path):
