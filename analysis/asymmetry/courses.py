@@ -33,7 +33,8 @@ def time_courses(blocks: Sequence[Block], rows: Sequence[dict[str, Any]]) -> dic
     text = (
         "After Figures 5, 8 and 11 of Charles, De Castro Martins and Cavazza (2020). Blocks are "
         "sorted by this same signal, so successful and failed ones would differ in noise too. The "
-        "evidence of an effect is the time course of all blocks."
+        "evidence of an effect is the time course of all blocks. The published test is not a valid "
+        "one, and passes noise too often."
     )
     by_verdict = TimeCourses("Successful and failed blocks", text, _ONSET, shaded=shaded)
     groups = [(every, "all valid blocks", np.ones(len(scored), bool))]

@@ -37,7 +37,7 @@ ASYMMETRY = [
         | {
             "valid": Column("Whether it had enough signal for a verdict", _FLAG),
             "channels_left_out": Column("Channels that were bad in its first rest"),
-            "success_published": Column("The paper's verdict, which passes noise too often", _FLAG),
+            "success_published": Column("The paper's verdict, which is not a valid test", _FLAG),
             "success_calibrated": Column("The calibrated test's verdict", _FLAG),
             "p_calibrated": Column("The calibrated test's p"),
             "difference": Column("Left − right HbO, as the paper's test compares it", "µM"),

@@ -43,7 +43,7 @@ def test_the_interval_is_over_participants_whatever_their_rates_and_trials():
     mean, half = found[""].mean[at], found[""].half_interval[at]
     assert (mean - half, mean + half) == approx((low, high), abs=0.01)
     line = part.figures[0].axes[0].lines[0]
-    assert line.get_ydata()[at] == mean and "n\xa0=\xa06" in line.axes.get_title("left")
+    assert line.get_ydata()[at] == mean and "n\xa0=\xa06" in line.axes.get_title()
 
 
 def test_a_participants_runs_are_weighted_by_trials_and_count_as_one():
@@ -94,7 +94,8 @@ def test_sides_come_from_positions_and_a_dense_cap_has_no_plots_by_channel():
         "left hemisphere": [0], "right hemisphere": [1],
     }  # fmt: skip
     assert hemispheres(montage(None, None), ["1", "2"]) == {"all channels": [0, 1]}
-    assert channels(dense := montage(*range(65)), dense.names) == {}
+    dense = montage(*range(65))
+    assert channels(dense, dense.names) == {}
 
 
 def test_a_wrong_shape_or_layout_is_named():

@@ -20,6 +20,7 @@ from hemoloop.analysis.study.report import report_study
 from hemoloop.recordings.run import Run
 
 STORED = ("anger", "attention", "grip", "robot", "valence")
+GRIP = "trials_per_hand=1", "mvc_grips=2", "cycles=3", "rest_s=[4,5]", "rig.screen.refresh_hz=20"
 COLUMNS = ROOT / "tests" / "fixtures" / "tidy-columns.json"
 PAGE = (ROOT / "docs" / "own-analysis.md").read_text(encoding="utf-8")
 
@@ -31,6 +32,7 @@ def study(tmp_path_factory):
         with zipfile.ZipFile(ROOT / "tests" / "fixtures" / "format-1" / f"{name}.zip") as archive:
             archive.extractall(root)
     run_fast(SCRIPTS / "imagery.py", root, "blocks=2", "rig.screen.refresh_hz=20")
+    run_fast("grip", root, *GRIP)  # The stored one has force alone.
     (root / "participants.csv").write_text('id,Âge (y),"2nd, try"\nfixture,9,1\np1,,2\n', "utf-8")
     (example,) = (
         code for code in re.findall("```python\n(.*?)```", PAGE, re.DOTALL) if "pulse" in code
