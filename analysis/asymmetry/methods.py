@@ -7,6 +7,7 @@ from hemoloop.analysis.asymmetry.blocks import Block, Study
 from hemoloop.analysis.asymmetry.results import Results
 from hemoloop.analysis.blinding import condition_of
 from hemoloop.analysis.methods import counted, listed
+from hemoloop.analysis.wording.feedback import calibrated
 from hemoloop.analysis.wording.logged import NOTHING_FINISHED, as_shown, decoder_fields
 from hemoloop.analysis.wording.sentences import naming, revealing, tally
 from hemoloop.analysis.wording.signal import conversion, excluded_in_advance, quality_rule
@@ -32,6 +33,8 @@ def procedure(run: Run, study: Study, blocks: Sequence[Block]) -> Iterator[str]:
     yield f"The session had {listed([*counts, counted(len(blocks) - practice, 'scored block')])}."
     lengths = {f"{name}_s": name for name in _EPOCHS}
     yield study.methods(as_shown(run, **lengths, second_rest_s=("rest", 2)))
+    if decoders := decoder_fields(run, "CalibratedAsymmetry"):
+        yield from calibrated(decoders, "asymmetry")
     for fields in decoder_fields(run, "AsymmetryFeedback")[:1]:
         if fixed := fields["fixed_mapping"]:
             yield (
@@ -100,9 +103,11 @@ def _signal(run: Run, blocks: Sequence[Block]) -> Iterator[str]:
     yield f"A channel was left out of a block if, during the {rest}, {rule}."
     if poor := sum(bool(set(block.signal.left_out.values()) - {EXCLUDED}) for block in blocks):
         yield tally(f"At least one channel failed that check in {counted(poor, 'block')}.")
+    # Calibrated feedback does its own cleaning.
+    when = "for the tests" if decoder_fields(run, "CalibratedAsymmetry") else "online"
     if cleaning.motion:
         yield (
-            "A channel's samples were rejected online while the SD/mean of its light over the last "
+            f"A channel's samples were rejected {when} while the SD/mean of its light over the last "
             f"{cleaning.motion_window_s:g} s exceeded {cleaning.motion_limit:g}."
         )
     if cleaning.short_channels:
@@ -110,6 +115,6 @@ def _signal(run: Run, blocks: Sequence[Block]) -> Iterator[str]:
         if sum(missed) == sum(len(side) for block in blocks for side in block.signal.names):
             yield "No short channel was good enough to be regressed out."
             return
-        yield f"Short channels were regressed out online, with weights fitted on the {rest}."
+        yield f"Short channels were regressed out {when}, with weights fitted on the {rest}."
         if count := sum(map(bool, missed)):
             yield tally(f"At least one channel went uncorrected in {counted(count, 'block')}.")

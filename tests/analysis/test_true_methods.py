@@ -129,6 +129,24 @@ def test_the_asymmetry_family(tmp_path, name):
     )
 
 
+CALIBRATION = {
+    "calibration.noise_share=0.17": "reward 17% of noise",
+    "calibration.full_sd=2.5": "full at 2.5 SD",
+    "calibration.threshold=adaptive": "raised where needed",
+    "calibration.adaptive_share=0.45": "45% of recent feedback",
+    "calibration.adaptive_epochs=2": "up to 2 epochs",
+}
+
+
+def test_calibrated_feedback_takes_the_place_of_the_published_mapping(tmp_path):
+    case = ASYMMETRY | FAMILY["anger"] | CALIBRATION
+    case |= {"feedback_method=calibrated": "predicted", "threshold_sd=0.9": ""}
+    case["asymmetry.cleaning.motion=true"] = "rejected for the tests"
+    folder = run_fast("anger", tmp_path, *changes(case))
+    assert table(folder, "feedback.tsv")["score"].notna().any()
+    check(folder, case, absent=["SD above", "online"])
+
+
 def haemoglobin_file(path, names=range(1, 9), seconds=400):
     """A device that sends no light, at 2 Hz."""
     rng = np.random.default_rng(0)
