@@ -1,6 +1,6 @@
 """Tests against chance for trials that are not independent tosses of a fair die.
 
-Their false-positive rates are in docs/tests.md.
+Their false-positive rates are in docs/methods/tests.md.
 """
 
 from collections.abc import Iterable

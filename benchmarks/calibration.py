@@ -1,7 +1,7 @@
 """False successes and power of the calibrated success test, beside the published rules.
 
 `python -m benchmarks calibration` checks the targets. `python -m benchmarks.calibration PART`
-prints the tables of docs/success-test.md, where PART is sources, stress, short or curve. The last
+prints the tables of docs/methods/success-test.md, where PART is sources, stress, short or curve. The last
 draws docs/images/power.png.
 """
 

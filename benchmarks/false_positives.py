@@ -1,6 +1,6 @@
 """How often each test that a report prints finds something where there is nothing.
 
-`python -m benchmarks.false_positives [FAMILY...]` prints the table of docs/tests.md. A family is a
+`python -m benchmarks.false_positives [FAMILY...]` prints the table of docs/methods/tests.md. A family is a
 module of `benchmarks.nulls`, with a list of CASES.
 """
 

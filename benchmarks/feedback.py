@@ -1,7 +1,7 @@
 """Calibrated feedback beside the published mapping, on real noise with responses added.
 
 `python -m benchmarks feedback` checks the targets. `python -m benchmarks.feedback VARIANT...`
-prints the rows of docs/calibrated-feedback.md.
+prints the rows of docs/methods/calibrated-feedback.md.
 """
 
 import sys

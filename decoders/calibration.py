@@ -2,7 +2,7 @@
 
 Each block's response is fitted under a model of the run's own noise, and compared with how well
 the same response fits at every other onset.
-docs/success-test.md explains the method and gives its measured error rates.
+docs/methods/success-test.md explains the method and gives its measured error rates.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Writes the tables of reference.md from the packages' stubs, docstrings and scripts."""
+"""Writes the tables of public-names.md from the packages' stubs, docstrings and scripts."""
 
 import ast
 import importlib
@@ -13,9 +13,9 @@ from typing import Any, get_origin
 from hemoloop.analysis import Analysis
 
 DOCS = Path(__file__).resolve().parent
-PAGE = DOCS / "reference.md"
+PAGE = DOCS / "reference" / "public-names.md"
 PACKAGES = ("session", "stimuli", "decoders", "hardware", "recordings", "analysis")
-TUTORIALS = ("tutorial.md", "tutorial-eeg.md")
+TUTORIALS = ("guides/tutorial.md", "guides/tutorial-eeg.md")
 # Classes whose members a script uses. A member is public if it has a docstring and is not in _INNER.
 _OPENED = (
     "Session", "Protocol", "Block", "Epoch", "Scene", "Video", "Decoder", "Concentrations",

@@ -26,7 +26,7 @@ def _settings(protocol: Protocol) -> str:
             rows.append(f"| `{name}` | {'unset' if value is None else shown} | {meaning} |")
     note = (
         f"`hemoloop list {protocol.name}` prints these as a file to edit, with the participant's text "
-        "and the [settings that all protocols share](../running.md#settings)."
+        "and the [settings that all protocols share](../guides/running.md#settings)."
     )
     return "\n".join([*rows, "", note])
 

@@ -12,7 +12,7 @@ from hemoloop.stimuli import Disc
 
 
 def block(page, kind):
-    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    text = (ROOT / "docs" / "guides" / page).read_text(encoding="utf-8")
     return re.search(f"```{kind}\n(.*?)```", text, re.DOTALL)[1]
 
 

@@ -38,8 +38,7 @@ def haemoglobin_source(info: StreamInfo, dpf: Sequence[float]) -> str:
         )
     if units := {channel.unit for channel in channels if channel.kind in ("hbo", "hbr")}:
         scaled = (
-            ", divided by each channel's length and a pathlength factor of "
-            f"{sum(dpf) / len(dpf):g}"
+            f", divided by each channel's length and a pathlength factor of {sum(dpf) / len(dpf):g}"
         )
         ways.append("the device's own" + scaled * any("*" in u or "·" in u for u in units))
     return ", and in channels without light were ".join(ways)

@@ -1,4 +1,4 @@
-"""The decoder of calibrated feedback. docs/calibrated-feedback.md explains the method."""
+"""The decoder of calibrated feedback. docs/methods/calibrated-feedback.md explains the method."""
 
 import contextlib
 import math

@@ -1,1 +1,1 @@
-"""The link to a physical robot. docs/robot-link.md describes what goes over it."""
+"""The link to a physical robot. docs/reference/robot-link.md describes what goes over it."""

@@ -22,7 +22,7 @@ from hemoloop.recordings.run import Run
 from hemoloop.session.planning.script import differences
 from hemoloop.session.protocol import built_in_protocols, find_protocol
 
-PAGE = (ROOT / "docs" / "own-analysis.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs" / "guides/own-analysis.md").read_text(encoding="utf-8")
 SESSIONS = {"valence": 2, "robot": 3}
 QUICK = {
     "grip": ["simulator.alongside=[]"],

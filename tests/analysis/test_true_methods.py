@@ -63,27 +63,24 @@ def light(prefix, nm):
     }
 
 
-ASYMMETRY = (
-    light("asymmetry", "730 and 850")
-    | {
-        "simulator.rate=5": "",
-        "simulator.short_channels=true": "",
-        "asymmetry.quality.max_saturated=0.07": "saturated in over 7%",  # This device has a ceiling.
-        "practice_blocks=4": "4 practice blocks",
-        "blocks=2": "2 scored blocks",
-        "rest_s=11": "11 s rest",
-        "feedback_s=14": "14 s feedback epoch",
-        "recover_s=4.5": "4.5 s of recovery",
-        "calibrated_alpha=0.03": "α = 0.03",
-        'asymmetry.left=["1","3","5"]': "left channels (1, 3, 5)",
-        'asymmetry.right=["14","16"]': "right channels (14, 16)",
-        'asymmetry.exclude=["5"]': "Channel 5 was excluded",
-        "asymmetry.cleaning.motion=true": "rejected online",
-        "asymmetry.cleaning.motion_window_s=2.5": "last 2.5 s",
-        "asymmetry.cleaning.motion_limit=0.09": "exceeded 0.09",
-        "asymmetry.cleaning.short_channels=true": "Short channels were regressed out",
-    }
-)
+ASYMMETRY = light("asymmetry", "730 and 850") | {
+    "simulator.rate=5": "",
+    "simulator.short_channels=true": "",
+    "asymmetry.quality.max_saturated=0.07": "saturated in over 7%",  # This device has a ceiling.
+    "practice_blocks=4": "4 practice blocks",
+    "blocks=2": "2 scored blocks",
+    "rest_s=11": "11 s rest",
+    "feedback_s=14": "14 s feedback epoch",
+    "recover_s=4.5": "4.5 s of recovery",
+    "calibrated_alpha=0.03": "α = 0.03",
+    'asymmetry.left=["1","3","5"]': "left channels (1, 3, 5)",
+    'asymmetry.right=["14","16"]': "right channels (14, 16)",
+    'asymmetry.exclude=["5"]': "Channel 5 was excluded",
+    "asymmetry.cleaning.motion=true": "rejected online",
+    "asymmetry.cleaning.motion_window_s=2.5": "last 2.5 s",
+    "asymmetry.cleaning.motion_limit=0.09": "exceeded 0.09",
+    "asymmetry.cleaning.short_channels=true": "Short channels were regressed out",
+}
 VIEWED = {"view_s=13": "13 s view epoch", "threshold_sd=0.9": "0.9 SD above"}
 FAMILY = {
     "anger": VIEWED | {

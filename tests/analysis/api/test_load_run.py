@@ -239,7 +239,7 @@ def test_a_study_is_listed_with_its_damaged_run(study, tmp_path):
 
 
 def test_the_manuals_examples_run_with_no_display_and_no_psychopy(study, tmp_path):
-    page = (ROOT / "docs" / "python-api.md").read_text("utf-8")
+    page = (ROOT / "docs" / "reference/python-api.md").read_text("utf-8")
     code = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
     script = (
         "import sys, hemoloop.analysis.blinding\n"

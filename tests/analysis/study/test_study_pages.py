@@ -22,7 +22,7 @@ from hemoloop.recordings.run import Run
 STORED = ("anger", "attention", "grip", "robot", "valence")
 GRIP = "trials_per_hand=1", "mvc_grips=2", "cycles=3", "rest_s=[4,5]", "rig.screen.refresh_hz=20"
 COLUMNS = ROOT / "tests" / "fixtures" / "tidy-columns.json"
-PAGE = (ROOT / "docs" / "own-analysis.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs" / "guides/own-analysis.md").read_text(encoding="utf-8")
 
 
 @pytest.fixture(scope="module")
@@ -113,7 +113,7 @@ def test_tidy_columns_are_plain_explained_and_never_lost(study):
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R, such as Debian's r-base-core")
 def test_r_reads_the_tidy_tables_as_the_docs_say(study, tmp_path):
-    page = (ROOT / "docs" / "tidy-tables.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference/tidy-tables.md").read_text(encoding="utf-8")
     code = (
         re.findall("```r\n(.*?)```", page, re.DOTALL)[0]
         .replace("study/", "")
