@@ -24,13 +24,15 @@ def command(
     source: Annotated[
         list[Path] | None, Option(help="A run whose feedback a sham shows. Repeat it for more.")
     ] = None,
-    seed: Annotated[int | None, Option(help="Keep it secret. Drawn if not given.")] = None,
+    seed: Annotated[
+        int | None, Option(help="Fixes the draw, so keep it secret. Random by default.")
+    ] = None,
     settings: Annotated[Path | None, Option(help="The study's settings file.")] = None,
     changes: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a setting.")
     ] = None,
 ) -> None:
-    """Draw a sealed allocation list. The study's runs are then blinded."""
+    """Assign participants to conditions in a sealed list. The study's runs are then blinded."""
     from hemoloop.session.asymmetry.allocation import Allocation, list_in
     from hemoloop.session.asymmetry.settings import ControlOptions
     from hemoloop.session.asymmetry.sham_source import ShamSource

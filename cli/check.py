@@ -17,13 +17,20 @@ def command(
         str | None, Option(help="The rig to test. Without it, looks for devices.")
     ] = None,
     protocol: Annotated[str | None, Option(help="Also test what this protocol needs.")] = None,
-    seconds: Annotated[float, Option(min=1, max=600, help="How long to listen.")] = 10,
+    seconds: Annotated[
+        float, Option(min=1, max=600, help="How long to listen to the inputs.")
+    ] = 10,
     write: Annotated[Path | None, Option(help="Save a rig file to start from.")] = None,
-    like: Annotated[str | None, Option(help="Start from this example instead.")] = None,
+    like: Annotated[str | None, Option(help="Copy this example rig, such as nirx-aurora.")] = None,
     flashes: Annotated[bool, Option("--flashes", help="Record flashes for a photodiode.")] = False,
     settings: Annotated[Path | None, Option(help="That protocol's settings file.")] = None,
     changes: Annotated[
-        list[str] | None, Option("--set", help="KEY=VALUE: one setting, or rig.KEY=VALUE.")
+        list[str] | None,
+        Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="Change one setting, or with rig.KEY one key of the rig.",
+        ),
     ] = None,
 ) -> None:
     """Test a rig before the participant arrives, or draft one."""

@@ -26,14 +26,18 @@ def command(
             help="Runs, sessions or participants to correct. For the list or --undo, the study.",
         ),
     ],
-    participant: Annotated[str | None, Option(metavar="ID", help="The true participant.")] = None,
-    session: Annotated[int | None, Option(metavar="N", help="The true session.")] = None,
-    swap: Annotated[bool, Option("--swap", help="Two folders have each other's label.")] = False,
+    participant: Annotated[
+        str | None, Option(metavar="ID", help="The id that it should have had.")
+    ] = None,
+    session: Annotated[
+        int | None, Option(metavar="N", help="The session that it should have had.")
+    ] = None,
+    swap: Annotated[bool, Option("--swap", help="Exchange the labels of two folders.")] = False,
     leave_out: Annotated[
         bool, Option("--leave-out", help="Keep it out of reports, training and exports.")
     ] = False,
     undo: Annotated[int | None, Option(metavar="N", help="Take back correction N.")] = None,
-    reason: Annotated[str, Option(help="Why. Reports show it.")] = "",
+    reason: Annotated[str, Option(help="The reason for the correction, which reports show.")] = "",
 ) -> None:
     """Relabel a run or leave it out, without touching its files. With no option, list corrections."""
     from hemoloop.recordings import correcting

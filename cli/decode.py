@@ -28,7 +28,8 @@ def command(
         typer.Option(help="standard (fNIRS), causal (live), bands (EEG), valence or robot."),
     ] = None,
     window: Annotated[
-        _Text, typer.Option(help="START,END in seconds from the onset. By default several vote.")
+        _Text,
+        typer.Option(help="START,END in seconds from the onset. By default several windows vote."),
     ] = None,
     feature: Annotated[_Text, typer.Option(help="One feature type, such as mean or slope.")] = None,
     long_only: Annotated[
@@ -38,18 +39,24 @@ def command(
     column: Annotated[
         _Text, typer.Option(help="The events' column that holds the classes.")
     ] = None,
-    folds: Annotated[int, typer.Option(help="Of cross-validation.")] = 5,
+    folds: Annotated[int, typer.Option(help="The number of cross-validation folds.")] = 5,
     by_file: Annotated[bool, typer.Option("--by-file", help="Hold out each file in turn.")] = False,
-    repeats: Annotated[int | None, typer.Option(help="Of cross-validation.")] = None,
-    permutations: Annotated[int | None, typer.Option(help="Shuffles for p; 0 for none.")] = None,
-    seed: Annotated[int, typer.Option(help="Of the folds and shuffles.")] = 0,
+    repeats: Annotated[
+        int | None, typer.Option(help="How often to repeat the cross-validation.")
+    ] = None,
+    permutations: Annotated[
+        int | None, typer.Option(help="How many label shuffles give the p value; 0 for none.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="Fixes the random folds and shuffles.")] = 0,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     high_pass: Annotated[
-        float | None, typer.Option(help="In Hz, for standard and causal; 0 for none.")
+        float | None, typer.Option(help="The cut-off in Hz, for standard and causal; 0 for none.")
     ] = None,
     blocks: Annotated[
         bool | None,
-        typer.Option(help="Whether runs of one class are blocks. By default their order decides."),
+        typer.Option(
+            help="Treat trials of one class in a row as a block. By default their order decides."
+        ),
     ] = None,
 ) -> None:
     """Cross-validated decoding of labelled recordings, with a permutation p."""

@@ -30,7 +30,8 @@ def command(
     only: Annotated[
         str | None,
         typer.Option(
-            metavar="KIND", help="real, simulated, replayed or pilot. Default: real, if any."
+            metavar="KIND",
+            help="Only real, simulated, replayed or pilot runs. By default real, if any.",
         ),
     ] = None,
     protocol: Annotated[str | None, typer.Option(help="Only this protocol's runs.")] = None,
@@ -41,7 +42,7 @@ def command(
     keep_column: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="NAME", help="A column of it that was left out, but is safe to share."
+            metavar="NAME", help="Share this column of the participants table, which was left out."
         ),
     ] = None,
     typed_text: Annotated[

@@ -11,10 +11,17 @@ from hemoloop.session.devices.log import say
 
 def command(
     rig: Annotated[str, Option(help="The rig whose fNIRS input to show.")],
-    protocol: Annotated[str | None, Option(help="Mark the channels that it uses.")] = None,
+    protocol: Annotated[
+        str | None, Option(help="Mark the channels that this protocol uses.")
+    ] = None,
     settings: Annotated[Path | None, Option(help="That protocol's settings file.")] = None,
     changes: Annotated[
-        list[str] | None, Option("--set", help="KEY=VALUE: one setting, or rig.KEY=VALUE.")
+        list[str] | None,
+        Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="Change one setting, or with rig.KEY one key of the rig.",
+        ),
     ] = None,
     seconds: Annotated[float | None, Option(min=1, help="Close after this long.")] = None,
 ) -> None:

@@ -31,8 +31,7 @@ _COMMANDS = (
 )
 
 
-def main() -> None:
-    use_utf8()
+def make_app() -> typer.Typer:
     app = typer.Typer(
         help="Closed-loop brain experiments in PsychoPy.",
         no_args_is_help=True,
@@ -43,6 +42,12 @@ def main() -> None:
     for name in _COMMANDS:
         module = None if name == "run" else importlib.import_module(f"hemoloop.cli.{name}")
         app.command(name)(module.command if module else run)
+    return app
+
+
+def main() -> None:
+    use_utf8()
+    app = make_app()
     without_traceback(lambda: app(arguments(), prog_name="hemoloop"))
 
 

@@ -31,9 +31,11 @@ def command(
         Path | None, Option(help="A table of covariates; by default the study's participants.tsv.")
     ] = None,
     keep_column: Annotated[
-        list[str] | None, Option(help="Use this column, although it looks like free text.")
+        list[str] | None, Option(help="Use this covariate, although it looks like free text.")
     ] = None,
-    jobs: Annotated[int | None, Option(min=1, max=61, help="Runs to analyse at once.")] = None,
+    jobs: Annotated[
+        int | None, Option(min=1, max=61, help="How many runs to analyse at once.")
+    ] = None,
     again: Annotated[
         bool, Option("--again", help="Analyse even runs that are up to date.")
     ] = False,

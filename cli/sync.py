@@ -25,7 +25,9 @@ def command(
         float | None,
         typer.Option(help="Seconds that a mark may be off. Default: ¾ of a sample plus 0.04."),
     ] = None,
-    max_drift: Annotated[float, typer.Option(help="The largest drift to look for, in ppm.")] = 2000,
+    max_drift: Annotated[
+        float, typer.Option(help="The largest clock drift to allow, in ppm.")
+    ] = 2000,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show the fit and store nothing.")
     ] = False,

@@ -20,13 +20,13 @@ if TYPE_CHECKING:
 def command(
     path: Annotated[Path, typer.Argument(help="A study's folder, one run, or an allocation list.")],
     participant: Annotated[str | None, Option(help="Unblind only this participant.")] = None,
-    reason: Annotated[str, Option(help="Kept with the date.")] = "",
+    reason: Annotated[str, Option(help="The reason, which is recorded with the date.")] = "",
     yes: Annotated[bool, Option("--yes", help="Do not ask first.")] = False,
     script: Annotated[
         list[Path] | None, Option(help="A lab's script, to run its own analysis. Repeat for more.")
     ] = None,
 ) -> None:
-    """Reveal the conditions, record that it was done, and write the whole reports."""
+    """Reveal the conditions, record that it was done, and write the full reports."""
     from hemoloop.analysis.blinding import assignment_of, unblind
     from hemoloop.analysis.choice import choose, left_out_note
     from hemoloop.analysis.report import report_run

@@ -22,7 +22,10 @@ def command(
         Path | None, typer.Option(help="A lab's script, to run its own decoders and audit.")
     ] = None,
 ) -> None:
-    """Check that what was shown came from the recording (exit 0), and compare the stored results."""
+    """Compute a run's feedback and results again from its recording, and compare them.
+
+    The exit code is 0 if the feedback that was shown follows from the recording.
+    """
     run = Run(folder.expanduser())
     verdict = _verdict(run, script and script.expanduser())
     labels = "".join(f" ({label})" for label in run.labels)

@@ -36,14 +36,20 @@ _LONGEST_STEP_S = 2.0
 
 
 class AsymmetryOptions(Options):
-    channels_per_side: int = Field(4, ge=1, description="How many outermost channels make a side")
+    channels_per_side: int = Field(
+        4, ge=1, description="How many of the outermost channels on each side are averaged"
+    )
     left: tuple[str, ...] = Field(
         (), description="Left channels by name, in place of the outermost"
     )
-    right: tuple[str, ...] = Field((), description="Right channels by name")
+    right: tuple[str, ...] = Field(
+        (), description="Right channels by name, in place of the outermost"
+    )
     exclude: tuple[str, ...] = Field((), description="Channels to leave out")
     dpf: tuple[Annotated[float, Field(gt=0, le=20)], ...] = Field(
-        (DEFAULT_DPF,), min_length=1, description="Pathlength factor: one, or one per wavelength"
+        (DEFAULT_DPF,),
+        min_length=1,
+        description="The differential pathlength factor: one, or one for each wavelength",
     )
     quality: QualityLimits = QualityLimits()
     cleaning: CleaningOptions = CleaningOptions()

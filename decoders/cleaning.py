@@ -21,10 +21,18 @@ _MIN_FIT_SAMPLES = 8
 
 
 class CleaningOptions(Options):
-    short_channels: bool = Field(False, description="Regress the short channels out, live")
-    motion: bool = Field(False, description="Leave out samples during movement, live")
-    motion_window_s: float = Field(5.0, gt=0, le=60, description="The window that is judged")
-    motion_limit: float = Field(0.025, gt=0, description="Highest SD/mean of light within it")
+    short_channels: bool = Field(
+        False, description="Regress the short channels out of the live signal"
+    )
+    motion: bool = Field(False, description="Leave out live samples during movement (SMAR)")
+    motion_window_s: float = Field(
+        5.0, gt=0, le=60, description="The window in which movement is judged"
+    )
+    motion_limit: float = Field(
+        0.025,
+        gt=0,
+        description="The light's coefficient of variation above which it counts as movement",
+    )
 
 
 def has_light(info: StreamInfo) -> bool:

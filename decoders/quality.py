@@ -33,17 +33,35 @@ _RULE_1_FIELDS = {"max_missing", "max_saturated", "max_variation", "min_coupling
 
 class QualityLimits(Options):
     max_missing: float = Field(
-        0.2, ge=0, le=1, description="Share of samples that may be dark or NaN"
+        0.2,
+        ge=0,
+        le=1,
+        description="The share of a good channel's samples that may be dark or missing",
     )
-    max_saturated: float = Field(0.05, ge=0, le=1, description="Share that may be saturated")
-    max_variation: float = Field(0.15, gt=0, description="Highest SD/mean of raw light")
+    max_saturated: float = Field(
+        0.05, ge=0, le=1, description="The share of a good channel's samples that may be saturated"
+    )
+    max_variation: float = Field(
+        0.15, gt=0, description="The highest coefficient of variation of a good channel's raw light"
+    )
     min_coupling: float = Field(
-        0.5, ge=-1, le=1, description="Scalp coupling that counts as a pulse; -1 accepts all"
+        0.5,
+        ge=-1,
+        le=1,
+        description="The scalp coupling index that shows a pulse; -1 skips the test for a pulse",
     )
     min_pulse: float = Field(
-        _CLEAR_LOCKING, ge=0, le=1, description="Locking to the heartbeat that counts as a pulse"
+        _CLEAR_LOCKING,
+        ge=0,
+        le=1,
+        description="The phase locking to other channels' heartbeat that shows a pulse",
     )
-    rule: int = Field(2, ge=1, le=2, description="1 judges the pulse by scalp coupling alone")
+    rule: int = Field(
+        2,
+        ge=1,
+        le=2,
+        description="2 finds the pulse by both measures; 1 by the scalp coupling index alone",
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -57,8 +57,12 @@ def parse_device(family: type[Device], table: Any, info: ValidationInfo) -> Any:
 class Endpoint(Options):
     """A device that is reached over TCP."""
 
-    host: str = Field("127.0.0.1", pattern=r"^[A-Za-z0-9._:%-]{1,253}$")
-    port: int = Field(ge=1, le=65535)
+    host: str = Field(
+        "127.0.0.1",
+        pattern=r"^[A-Za-z0-9._:%-]{1,253}$",
+        description="The address of the computer or device to connect to",
+    )
+    port: int = Field(ge=1, le=65535, description="Its TCP port")
 
     @property
     def is_local(self) -> bool:

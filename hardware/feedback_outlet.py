@@ -29,9 +29,11 @@ _DECISION = {"decision": "A JSON object with name, block, trial and reading"}
 class FeedbackOutletOptions(Options):
     """The `[feedback_outlet]` table."""
 
-    name: str = Field("hemoloop feedback", min_length=1, description="The stream's name")
+    name: str = Field("hemoloop feedback", min_length=1, description="The name of the LSL stream")
     wait_for_listener_s: float = Field(
-        0, ge=0, description="Refuse to start unless a program connects within this time"
+        0,
+        ge=0,
+        description="Refuse to start unless a program connects within this time; 0 does not wait",
     )
 
 

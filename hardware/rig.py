@@ -20,42 +20,71 @@ Pixels = Annotated[int, Field(ge=64, le=16384)]
 
 
 class WindowOptions(Options):
-    monitor: int | None = Field(None, ge=0, description="Counted from 0")
+    monitor: int | None = Field(
+        None, ge=0, description="The monitor that shows this screen, counted from 0"
+    )
     position: tuple[int, int] | None = Field(
-        None, description="Of a window that is not full screen"
+        None, description="[x, y] of its window in pixels, when not full screen"
     )
 
 
 class ScreenOptions(Options):
-    fullscreen: bool = True
-    monitor: int = Field(0, ge=0, description="The participant's, or the first of several")
-    size: tuple[Pixels, Pixels] = Field((1280, 720), description="When not full screen")
-    refresh_hz: float = Field(60.0, ge=20, le=500, description="What the monitor should run at")
-    pace: Literal["auto", "flip", "clock"] = Field("auto", description="What times the frames")
+    fullscreen: bool = Field(True, description="Fill the monitor; false opens a window")
+    monitor: int = Field(
+        0, ge=0, description="The participant's monitor (the first, if several), counted from 0"
+    )
+    size: tuple[Pixels, Pixels] = Field(
+        (1280, 720), description="The window's [width, height] in pixels, when not full screen"
+    )
+    refresh_hz: float = Field(
+        60.0,
+        ge=20,
+        le=500,
+        description="The refresh rate that you expect; a run warns if it measures another",
+    )
+    pace: Literal["auto", "flip", "clock"] = Field(
+        "auto",
+        description="flip waits for the display and clock does not; auto is clock if there is no GPU",
+    )
     panels: bool = Field(False, description="Show all of a protocol's screens in one window")
-    font: str = "Noto Sans"
-    windows: dict[str, WindowOptions] = Field({}, description="By a protocol's screen names")
+    font: str = Field("Noto Sans", description="The font of the participant's text")
+    windows: dict[str, WindowOptions] = Field(
+        {}, description="Where each screen goes, for a protocol that has several"
+    )
 
 
 class SoundOptions(Options):
-    device: str | None = Field(None, description="Part of the output's name; the default if unset")
-    backend: Literal["auto", "ptb", "sounddevice"] = "auto"
-    required: bool = Field(True, description="Refuse to start a protocol with sound without it")
+    device: str | None = Field(
+        None, description="Part of the sound output's name; if unset, the system's default"
+    )
+    backend: Literal["auto", "ptb", "sounddevice"] = Field(
+        "auto", description="The audio library; auto tries ptb, then sounddevice"
+    )
+    required: bool = Field(
+        True, description="Refuse to start a protocol that has sound if no output works"
+    )
 
 
 class ConsoleOptions(Options):
-    show: bool = True
+    show: bool = Field(True, description="Open the experimenter's console during a run")
     monitor: int | None = Field(
-        None, ge=0, description="By default, one the participant cannot see"
+        None,
+        ge=0,
+        description="The console's monitor; if unset, one that the participant does not use",
     )
     fitting: bool | None = Field(
-        None, description="Begin by fitting the cap; by default, if the fNIRS input is real"
+        None,
+        description="Begin each run by fitting the cap; if unset, only with a real fNIRS device",
     )
 
 
 class PhotodiodeOptions(Options):
-    corner: Literal["top left", "top right", "bottom left", "bottom right"] = "top left"
-    size: float = Field(0.06, gt=0, le=0.5, description="As a share of the screen's height")
+    corner: Literal["top left", "top right", "bottom left", "bottom right"] = Field(
+        "top left", description="The corner of the screen that shows the patch"
+    )
+    size: float = Field(
+        0.06, gt=0, le=0.5, description="The patch's size, as a share of the screen's height"
+    )
 
 
 def _trigger(table: Any, info: ValidationInfo) -> Any:
@@ -71,16 +100,22 @@ def _robot(table: Any, info: ValidationInfo) -> Any:
 
 
 class Rig(Options):
-    name: str = "rig"
+    name: str = Field("rig", description="What logs call this rig; if left out, the file's name")
     network: Literal["loopback", "lab"] = Field(
-        "loopback", description="How far LSL and TCP may reach"
+        "loopback", description="loopback keeps LSL and TCP on this computer; lab opens the network"
     )
-    simulate: bool = Field(False, description="Simulate whatever this file does not name")
-    data_folder: UserPath | None = Field(None, description="Where runs go without --out")
+    simulate: bool = Field(
+        False, description="Simulate any input that this file does not name, and label the run so"
+    )
+    data_folder: UserPath | None = Field(
+        None, description="The study's folder, used when a run is given no --out"
+    )
     screen: ScreenOptions = ScreenOptions()
     sound: SoundOptions = SoundOptions()
     console: ConsoleOptions = ConsoleOptions()
-    photodiode: PhotodiodeOptions | None = Field(None, description="A patch that flashes at onsets")
+    photodiode: PhotodiodeOptions | None = Field(
+        None, description="Flashes a patch at each onset, to measure the display's lag"
+    )
     feedback_outlet: FeedbackOutletOptions | None = Field(
         None, description="Sends feedback values and decisions as LSL streams"
     )

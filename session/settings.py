@@ -29,7 +29,7 @@ class BaseText(Options):
 class BaseSettings(Options):
     """What a script's settings subclass. Each field is a setting, with a type and a default."""
 
-    closing_s: Seconds = Field(3.0, description="The closing screen")
+    closing_s: Seconds = Field(3.0, description="How long the closing screen stays")
     codes: dict[str, Annotated[int, Field(ge=0, le=255)]] = Field(
         {}, description="Trigger codes to change, by trial type; 0 sends none"
     )

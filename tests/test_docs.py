@@ -1,19 +1,16 @@
 import re
-import runpy
 
 import pytest
+from generators.pages import BLOCKS, DOCS, filled
 from support import ROOT
-
-from hemoloop.session.protocol import built_in_protocols
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-@pytest.mark.parametrize("name", built_in_protocols())
-def test_a_protocols_page_has_its_present_settings_and_codes(name):
-    filled = runpy.run_path(str(ROOT / "docs" / "fill_tables.py"))["filled"](name)
-    page = (ROOT / "docs" / "protocols" / f"{name}.md").read_text(encoding="utf-8")
-    assert page == filled, "run: python docs/fill_tables.py"
+@pytest.mark.parametrize("page", BLOCKS)
+def test_what_a_page_takes_from_the_code_is_current(page):
+    text = (DOCS / page).read_text(encoding="utf-8")
+    assert text == filled(page), "run: python docs/fill_tables.py"
 
 
 def anchors(page):

@@ -1,18 +1,18 @@
 """Scripts import from the tops of packages, and the reference page lists those names."""
 
 import re
-import runpy
 import subprocess
 import sys
 from importlib import import_module
 
 import pytest
+from generators.public_names import PACKAGES, imports, scripts
 from support import ROOT
 
 from hemoloop.recordings.options import read_toml
 
-REFERENCE = runpy.run_path(str(ROOT / "docs" / "fill_reference.py"))
-TOPS = [f"hemoloop.{package}" for package in REFERENCE["PACKAGES"]]
+PAGE = ROOT / "docs" / "reference" / "public-names.md"
+TOPS = [f"hemoloop.{package}" for package in PACKAGES]
 ASYMMETRY = "session.asymmetry", "decoders.asymmetry"
 OWN_PACKAGES = {
     "anger": (*ASYMMETRY, "stimuli.villain"),
@@ -26,22 +26,21 @@ OWN_PACKAGES = {
 }
 
 
-@pytest.mark.parametrize("script", REFERENCE["scripts"]())
+@pytest.mark.parametrize("script", scripts())
 def test_a_script_imports_only_public_names(script):
-    code = REFERENCE["scripts"]()[script]
+    code = scripts()[script]
     own = [f"hemoloop.{package}" for package in OWN_PACKAGES.get(script, ())]
-    for module, name in REFERENCE["imports"](code):
+    for module, name in imports(code):
         assert module in (*TOPS, *own), f"{script} reaches into {module}"
         assert name in getattr(import_module(module), "__all__", [name]), f"{module}.{name}"
-    page = REFERENCE["PAGE"].read_text(encoding="utf-8")
+    page = PAGE.read_text(encoding="utf-8")
     members = page.partition("### Session")[2].partition("###")[0]
     used = set(re.findall(r"(?<![.\w])session\.(\w+)", code))
     assert used <= set(re.findall(r"^\| `(\w+)", members, re.MULTILINE))
 
 
-def test_the_reference_page_is_current_and_explains_every_name():
-    page = REFERENCE["PAGE"].read_text(encoding="utf-8")
-    assert page == REFERENCE["filled"](), "run: python docs/fill_tables.py"
+def test_the_reference_page_explains_every_name():
+    page = PAGE.read_text(encoding="utf-8")
     assert not re.findall(r"^\| `(\w+).*\|  \|$", page, re.MULTILINE), "these need a docstring"
     assert all(f"| `{name}" in page for top in TOPS for name in import_module(top).__all__)
 

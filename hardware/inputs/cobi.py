@@ -19,11 +19,17 @@ _POLL_S = 0.05
 
 
 class CobiStudio(TcpOptions):
+    """Raw light from an fNIR Devices imager, through COBI Studio."""
+
     device: str = "cobi"
     port: int = Field(6343, ge=1, le=65535)
     montage: str | None = "fnir-16"
     measures: tuple[str, ...] = _MEASURES
-    frame_bytes: int | None = Field(None, ge=_FRAME.size, description="Found by itself if unset")
+    frame_bytes: int | None = Field(
+        None,
+        ge=_FRAME.size,
+        description="The length of one sample's packet; if unset, learnt from the data",
+    )
 
     def dialect(self, socket: Socket) -> Dialect:
         return _Frames(self.frame_bytes)

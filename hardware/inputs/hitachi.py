@@ -16,6 +16,8 @@ _LONGEST_PAYLOAD = 4096
 
 
 class HitachiLan(TcpOptions):
+    """Haemoglobin and marks from the real-time output of a Hitachi ETG-4000."""
+
     device: str = "hitachi"
     port: int = Field(51027, ge=1, le=65535)
     montage: str | None = "hitachi-3x5"

@@ -54,7 +54,11 @@ class InputOptions(DeviceOptions, Layout):
     stamps_on_arrival: ClassVar[bool] = False
 
     channels: tuple[str, ...] = Field((), description="Use only the columns with these labels")
-    stale_s: float | None = Field(None, gt=0, description="Silence after which feedback holds")
+    stale_s: float | None = Field(
+        None,
+        gt=0,
+        description="Seconds without samples before feedback freezes; if unset, 1.5 or more",
+    )
 
     def connect(self, socket: Socket) -> Input:
         """Opens the device. Raises UserError, with the remedy, unless samples are flowing."""

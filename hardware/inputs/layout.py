@@ -20,21 +20,37 @@ _SAME_COLOUR_NM = 25
 
 
 class PairOptions(Options):
-    name: str
-    x: float | None = Field(None, description="mm to the participant's right")
-    y: float | None = Field(None, description="mm forwards or upwards")
-    distance_mm: float = Field(30.0, gt=0, le=100)
+    name: str = Field(description="The name of this source-detector pair")
+    x: float | None = Field(None, description="Its position, in mm to the participant's right")
+    y: float | None = Field(None, description="Its position, in mm forwards or upwards")
+    distance_mm: float = Field(
+        30.0, gt=0, le=100, description="From source to detector; under 15 is a short channel"
+    )
 
 
 class Layout(Options):
-    montage: str | None = Field(None, description="A built-in probe")
-    mounting: str | None = Field(None, description="A Hitachi grid's corner of channel 1, as worn")
-    pairs: tuple[PairOptions, ...] = Field((), description="A probe of your own, in column order")
-    measures: tuple[str, ...] = Field((), description="Per pair: wavelengths, hbo, hbr or ambient")
-    order: Literal["by_pair", "by_measure"] = "by_pair"
-    first_column: int = Field(1, ge=1, description="Where the measures begin")
-    unit: str = Field("uM", description="Of haemoglobin: uM, mM, M or mM*mm")
-    saturation: float | None = Field(None, gt=0, description="The light level that is too high")
+    montage: str | None = Field(
+        None, description="The name of a built-in probe, such as fnir-16 or hitachi-3x5"
+    )
+    mounting: str | None = Field(
+        None, description="The corner where a Hitachi grid's channel 1 is worn, such as bottom-left"
+    )
+    pairs: tuple[PairOptions, ...] = Field(
+        (), description="The pairs of a probe of your own, in the order of their columns"
+    )
+    measures: tuple[str, ...] = Field(
+        (), description="What each pair's columns hold: wavelengths, hbo, hbr, ambient or other"
+    )
+    order: Literal["by_pair", "by_measure"] = Field(
+        "by_pair", description="Whether neighbouring columns belong to one pair or to one measure"
+    )
+    first_column: int = Field(
+        1, ge=1, description="The first column that holds a measure, counted from 1"
+    )
+    unit: str = Field("uM", description="The unit of haemoglobin columns: uM, mM, M or mM*mm")
+    saturation: float | None = Field(
+        None, gt=0, description="The light level at which a detector counts as saturated"
+    )
 
     @field_validator("montage")
     @classmethod

@@ -24,11 +24,13 @@ _LOG_INTERVAL_S = 1.0
 
 
 class LoadCell(InputOptions):
+    """A force sensor that prints lines of numbers to a serial port."""
+
     stamps_on_arrival: ClassVar[bool] = True
 
     device: str = "load_cell"
-    port: str = Field(min_length=1, description="Such as COM4 or /dev/ttyUSB0")
-    baud: int = Field(9600, ge=300)
+    port: str = Field(min_length=1, description="The serial port, such as COM4 or /dev/ttyUSB0")
+    baud: int = Field(9600, ge=300, description="The serial port's speed")
     decimal: Literal[".", ","] = Field(".", description="The decimal mark in its lines")
     timeout_s: float = Field(8.0, ge=1, le=600, description="How long to wait for its first lines")
 

@@ -36,13 +36,21 @@ _SIGNALS = (
 
 
 class LslStream(InputOptions):
+    """The one LSL stream that matches all of the name, type, source id and host given."""
+
     device: str = "lsl"
     name: str | None = Field(None, description="The stream's name")
-    type: str | None = Field(None, description="Its type; the input's own if nothing else is given")
-    source_id: str | None = None
+    type: str | None = Field(
+        None, description="The stream's type; if nothing is given, the type that suits the input"
+    )
+    source_id: str | None = Field(
+        None, description="The stream's source id, to tell two devices of one name apart"
+    )
     host: str | None = Field(None, description="The name of the computer that sends it")
     timeout_s: float = Field(5.0, ge=1, le=600, description="How long to look for it")
-    markers: bool | None = Field(None, description="Whether it holds events rather than a signal")
+    markers: bool | None = Field(
+        None, description="Whether it holds events rather than a signal; if unset, judged from it"
+    )
 
     def connect(self, socket: Socket) -> Input:
         return LslInput(self, socket)

@@ -6,6 +6,8 @@ from hemoloop.hardware.simulation.mouse_force import MouseForce
 
 
 class Mouse(InputOptions):
+    """The mouse in place of a force sensor, for a pilot."""
+
     device: str = "mouse"
 
     def connect(self, socket: Socket) -> Input:

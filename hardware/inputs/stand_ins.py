@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
+from pydantic import Field
 
 from hemoloop.hardware import lsl
 from hemoloop.hardware.inputs.input import Input, InputOptions, Socket
@@ -22,6 +23,8 @@ _OFF_GRID_S = 0.000137
 
 
 class SimulatedInput(InputOptions):
+    """The simulated participant."""
+
     is_real: ClassVar[bool] = False
 
     device: str = "simulated"
@@ -31,10 +34,12 @@ class SimulatedInput(InputOptions):
 
 
 class ReplayedInput(InputOptions):
+    """A recording, played as if it were live."""
+
     is_real: ClassVar[bool] = False
 
     device: str = "replay"
-    file: UserPath
+    file: UserPath = Field(description="The recording to play")
 
     def connect(self, socket: Socket) -> Input:
         return play(Replay(self.file, socket.name, self.channels, socket.log), socket, "replayed")

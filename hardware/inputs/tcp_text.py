@@ -15,9 +15,11 @@ _LINES_TO_KEEP = 50
 
 
 class TcpText(TcpOptions):
+    """Any device that sends a line of numbers over TCP for each sample."""
+
     device: str = "tcp_text"
     decimal: Literal[".", ","] = Field(".", description="The decimal mark in its lines")
-    send: str = Field("", description="What to send on connecting")
+    send: str = Field("", description="Text to send on connecting, if the device needs a request")
 
     def dialect(self, socket: Socket) -> Dialect:
         return _Lines(self, socket)

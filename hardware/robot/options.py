@@ -23,7 +23,7 @@ class TcpRobot(RobotOptions, Endpoint):
 
 
 class SimulatedRobot(RobotOptions):
-    """The reference server on loopback, in a thread of the session's own process."""
+    """A simulated robot, served on this computer by the run itself."""
 
     is_real: ClassVar[bool] = False
 

@@ -18,13 +18,24 @@ from hemoloop.recordings.streams import Event
 class SimulatorOptions(Options):
     """The settings under `simulator`. Subclass it to give a simulated participant more."""
 
-    effect: float = Field(1.0, ge=0, le=100, description="Size of the response; 0 for none")
-    noise: float = Field(1.0, ge=0, le=100, description="Size of everything else")
-    rate: float | None = Field(None, ge=1, le=250, description="fNIRS rate, if not the paper's")
-    answers: bool = Field(True, description="Answer prompts unaided; keys work either way")
-    reading_s: float = Field(3.0, ge=0, description="How long a prompt stays before the answer")
+    effect: float = Field(
+        1.0, ge=0, le=100, description="Scales the simulated response; 0 for none"
+    )
+    noise: float = Field(
+        1.0,
+        ge=0,
+        le=100,
+        description="Scales all else in the simulated signals, such as pulse and drift",
+    )
+    rate: float | None = Field(
+        None, ge=1, le=250, description="The simulated fNIRS rate in Hz; if unset, the paper's"
+    )
+    answers: bool = Field(
+        True, description="The simulated participant answers prompts; your keys work too"
+    )
+    reading_s: float = Field(3.0, ge=0, description="How long it takes to answer a prompt")
     silence_s: tuple[float, float] | None = Field(
-        None, description="Seconds from the start between which no samples come"
+        None, description="[from, to] in seconds: simulates a device that stops sending"
     )
 
 

@@ -18,15 +18,23 @@ _WATCH_INTERVAL_S = 0.25
 
 
 class LslMarkers(TriggerOptions):
+    """An LSL marker stream, for a recorder such as Aurora or LabRecorder."""
+
     is_real: ClassVar[bool] = False
 
     device: str = "lsl"
     name: str = Field("hemoloop", min_length=1, description="The stream's name")
-    format: Literal["code", "label"] = Field("code", description="int32 codes, or trial types")
-    wait_for_listener_s: float = Field(
-        0, ge=0, description="Refuse to start unless a recorder connects within this time"
+    format: Literal["code", "label"] = Field(
+        "code", description="Send each event's number (code) or its trial type (label)"
     )
-    needs_listener: bool = Field(True, description="Warn when a code leaves and nobody listens")
+    wait_for_listener_s: float = Field(
+        0,
+        ge=0,
+        description="Refuse to start unless a recorder connects within this time; 0 does not wait",
+    )
+    needs_listener: bool = Field(
+        True, description="Warn when a code is sent and no recorder is connected"
+    )
 
     def open(self, clock: Clock, log: Log) -> TriggerOutput:
         return MarkerOutlet(self, log)

@@ -13,7 +13,7 @@ NEUROSPEC_PULSE_S = 0.008
 
 
 class SerialDevice(TriggerOptions):
-    port: str = Field(min_length=1, description="Such as COM3 or /dev/ttyACM0")
+    port: str = Field(min_length=1, description="The serial port, such as COM3 or /dev/ttyACM0")
 
     def wire(self) -> Wire:
         raise NotImplementedError
@@ -23,12 +23,12 @@ class SerialDevice(TriggerOptions):
 
 
 class PlainSerial(SerialDevice):
-    """One raw byte per code."""
+    """Any serial device that takes each code as one byte."""
 
     device: str = "serial"
-    baud: int = Field(9600, ge=300)
+    baud: int = Field(9600, ge=300, description="The serial port's speed")
     clear: bool = Field(True, description="Write 0 after each code")
-    pulse_ms: float = Field(10, ge=1, le=1000, description="How long a code stays")
+    pulse_ms: float = Field(10, ge=1, le=1000, description="How long a code stays on the line")
 
     def wire(self) -> Wire:
         pulse_s = self.pulse_ms / 1000
@@ -38,11 +38,18 @@ class PlainSerial(SerialDevice):
 
 
 class Neurospec(SerialDevice):
-    """The MMBT-S. Its speed is not a setting, because 1200 baud would start its bootloader."""
+    """The Neurospec MMBT-S.
+
+    Its speed is not a setting, because 1200 baud would start its bootloader.
+    """
 
     device: str = "neurospec"
-    mode: Literal["pulse", "simple"] = Field("pulse", description="The switch on the box")
-    pulse_ms: float = Field(10, ge=1, le=1000, description="How long a code stays in simple mode")
+    mode: Literal["pulse", "simple"] = Field(
+        "pulse", description="The position of the mode switch on the box"
+    )
+    pulse_ms: float = Field(
+        10, ge=1, le=1000, description="How long a code stays on the line, in simple mode"
+    )
 
     def wire(self) -> Wire:
         if self.mode == "pulse":
@@ -52,9 +59,11 @@ class Neurospec(SerialDevice):
 
 
 class BrainProductsTriggerBox(SerialDevice):
+    """The Brain Products TriggerBox."""
+
     device: str = "triggerbox"
     plus: bool = Field(False, description="Whether it is the TriggerBox Plus")
-    pulse_ms: float = Field(10, ge=1, le=1000, description="How long a code stays")
+    pulse_ms: float = Field(10, ge=1, le=1000, description="How long a code stays on the line")
 
     def wire(self) -> Wire:
         pulse_s = self.pulse_ms / 1000
@@ -66,9 +75,14 @@ class HitachiMarks(SerialDevice):
     """The ETG-4000 has ten marks, so a code's last digit picks one: 1 is A, 9 is I and 0 is J."""
 
     device: str = "hitachi"
-    baud: int = Field(9600, ge=300)
+    baud: int = Field(9600, ge=300, description="The serial port's speed")
     start_stop: bool = Field(False, description="Start and stop its measurement with the run")
-    spacing_ms: float = Field(120, ge=1, le=5000, description="It notes one mark in each sample")
+    spacing_ms: float = Field(
+        120,
+        ge=1,
+        le=5000,
+        description="The least time between marks, as it keeps only one for each sample",
+    )
 
     def wire(self) -> Wire:
         opening, closing = (b"ST\r", b"ED\r") if self.start_stop else (b"", b"")

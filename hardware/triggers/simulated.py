@@ -2,6 +2,8 @@
 
 from typing import ClassVar, Literal
 
+from pydantic import Field
+
 from hemoloop.hardware.clock import Clock
 from hemoloop.hardware.device import Log
 from hemoloop.hardware.simulation.trigger_box import TriggerBox
@@ -10,10 +12,14 @@ from hemoloop.hardware.triggers.serial_devices import Neurospec
 
 
 class SimulatedTriggers(TriggerOptions):
+    """An emulated trigger box."""
+
     is_real: ClassVar[bool] = False
 
     device: str = "simulated"
-    mode: Literal["pulse", "simple"] = "pulse"
+    mode: Literal["pulse", "simple"] = Field(
+        "pulse", description="The mode of the Neurospec box that it imitates"
+    )
 
     def open(self, clock: Clock, log: Log) -> TriggerOutput:
         return _BoxAndLine(self, clock, log)

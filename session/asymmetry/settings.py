@@ -16,9 +16,12 @@ _SHORTEST_WINDOW_S = 2.0
 
 class ControlOptions(Options):
     condition: Condition | None = Field(
-        None, description="real, sham or none, without blinding; if unset, as allocated, or real"
+        None,
+        description="real, sham or none, with no blinding; if unset, as allocated, or else real",
     )
-    source: UserPath | None = Field(None, description="The run whose feedback that sham shows")
+    source: UserPath | None = Field(
+        None, description="The folder of the run whose feedback a sham shows"
+    )
     allocation: UserPath | None = Field(
         None, description="An allocation list that is not in the study's folder"
     )
@@ -42,7 +45,7 @@ class AsymmetrySettings(BaseSettings):
     rest_s: Seconds = 20.0
     feedback_s: Seconds = 40.0
     calibrated_alpha: float = Field(
-        0.05, gt=0, le=0.5, description="The calibrated test's level, one-sided"
+        0.05, gt=0, le=0.5, description="The significance level of the calibrated test, one-sided"
     )
     feedback_method: Literal["published", "calibrated"] = Field(
         "published", description="published, or calibrated to reward a stated share of noise"

@@ -20,18 +20,31 @@ from hemoloop.session.start.arguments import arguments
 
 def run(
     protocol: Annotated[str, typer.Argument(help="A name from `hemoloop list`, or a script.")],
-    participant: Annotated[str, Option(help="Letters and digits, such as p01.")],
+    participant: Annotated[str, Option(help="An id of letters and digits, such as p01.")],
     session: Annotated[int, Option(help="The participant's session, from 1.")] = 1,
     rig: Annotated[str | None, Option(help="A rig file, or `simulated`.")] = None,
     settings: Annotated[Path | None, Option(help="A TOML file of settings.")] = None,
     changes: Annotated[
-        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a setting.")
+        list[str] | None,
+        Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="Change one setting, or with rig.KEY one key of the rig.",
+        ),
     ] = None,
-    seed: Annotated[int | None, Option(help="For all that is random; drawn if not given.")] = None,
-    out: Annotated[Path | None, Option(help="The study's folder.")] = None,
+    seed: Annotated[
+        int | None, Option(help="Fixes every random order. By default one is drawn and logged.")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(help="The study's folder. By default the rig's, or ~/hemoloop-data.")
+    ] = None,
     replay: Annotated[Path | None, Option(help="Feed this recording in as the signal.")] = None,
-    fast: Annotated[bool, Option("--fast", help="Virtual clock, and no display.")] = False,
-    pilot: Annotated[bool, Option("--pilot", help="Short, windowed and labelled.")] = False,
+    fast: Annotated[
+        bool, Option("--fast", help="Simulate in seconds, with no display and no real devices.")
+    ] = False,
+    pilot: Annotated[
+        bool, Option("--pilot", help="A short run in a window, labelled as a pilot.")
+    ] = False,
     resume: Annotated[
         bool, Option("--resume", help="Continue this session's unfinished run.")
     ] = False,

@@ -1,4 +1,4 @@
-"""Writes the tables of public-names.md from the packages' stubs, docstrings and scripts."""
+"""The tables of public-names.md from the packages' stubs, docstrings and scripts."""
 
 import ast
 import importlib
@@ -12,18 +12,17 @@ from typing import Any, get_origin
 
 from hemoloop.analysis import Analysis
 
-DOCS = Path(__file__).resolve().parent
-PAGE = DOCS / "reference" / "public-names.md"
+DOCS = Path(__file__).resolve().parents[1]
 PACKAGES = ("session", "stimuli", "decoders", "hardware", "recordings", "analysis")
 TUTORIALS = ("guides/tutorial.md", "guides/tutorial-eeg.md")
 # Classes whose members a script uses. A member is public if it has a docstring and is not in _INNER.
 _OPENED = (
     "Session", "Protocol", "Block", "Epoch", "Scene", "Video", "Decoder", "Concentrations",
-    "Participant", "Samples", "StreamInfo", "Analysis",
+    "Participant", "Samples", "StreamInfo", "Analysis", "LoadedRun",
 )  # fmt: skip
 _INNER = (
     "Session.finish", "Protocol.declared_analysis", "Protocol.channels_for", "Analysis.parts",
-    "Analysis.layers", "Analysis.base",
+    "Analysis.layers", "Analysis.base", "Decoder.model_post_init",
 )  # fmt: skip
 # Scripts are given these, or subclass them.
 _NOT_CALLED = (
@@ -160,11 +159,10 @@ def _families(codes: dict[str, str]) -> Iterator[str]:
         yield f"| {', '.join(sorted(users[module]))} | `{module}` | {quoted} |"
 
 
-def filled() -> str:
-    page, codes = PAGE.read_text(encoding="utf-8"), scripts()
-    names = (line for package in PACKAGES for line in _package(package, codes))
-    for tag, lines in ("names", names), ("families", _families(codes)):
-        before, _, after = re.split(f"(<!-- {tag} -->.*?<!-- /{tag} -->)", page, flags=re.DOTALL)
-        table = "\n".join(lines).rstrip()
-        page = f"{before}<!-- {tag} -->\n{table}\n<!-- /{tag} -->{after}"
-    return page
+def names() -> str:
+    codes = scripts()
+    return "\n".join(line for package in PACKAGES for line in _package(package, codes))
+
+
+def families() -> str:
+    return "\n".join(_families(scripts()))
