@@ -12,9 +12,11 @@ Hertz = Annotated[float, Field(ge=1, lt=125)]
 
 class Sides(Options):
     left: tuple[str, ...] = Field(
-        (), description="Channels that stand for the left; found if empty"
+        (), description="The channels that stand for the left side. If empty, hemoloop chooses"
     )
-    right: tuple[str, ...] = Field((), description="Channels that stand for the right")
+    right: tuple[str, ...] = Field(
+        (), description="The channels that stand for the right side. If empty, hemoloop chooses"
+    )
 
     @model_validator(mode="after")
     def _both_or_neither(self) -> "Sides":
@@ -24,31 +26,63 @@ class Sides(Options):
 
 
 class GripAnalysisOptions(Options):
-    epoch_s: Window = Field((-5.0, 25.0), description="An epoch, in seconds from go")
-    reference_s: float = Field(
-        1.0, ge=0.2, description="Before go: the baseline of force and fNIRS"
+    epoch_s: Window = Field(
+        (-5.0, 25.0), description="The start and end of each analysed epoch, in seconds from go"
     )
-    force_hz: float = Field(9.0, ge=1, lt=25, description="Force is filtered below this")
-    nirs_hz: float = Field(0.25, ge=0.01, lt=6, description="Light is filtered below this")
+    reference_s: float = Field(
+        1.0, ge=0.2, description="The baseline of force and fNIRS is this many seconds before go"
+    )
+    force_hz: float = Field(
+        9.0, ge=1, lt=25, description="The cut-off of the low-pass filter for force, in Hz"
+    )
+    nirs_hz: float = Field(
+        0.25, ge=0.01, lt=6, description="The cut-off of the low-pass filter for fNIRS, in Hz"
+    )
     dpf: tuple[Annotated[float, Field(gt=0)], ...] = Field(
-        (5.98, 7.54), min_length=1, description="Pathlength factors, by rising wavelength"
+        (5.98, 7.54),
+        min_length=1,
+        description="The differential pathlength factors, from the shortest wavelength up",
     )
     notch_hz: tuple[Hertz, ...] = Field(
-        (50.0, 12.5), description="Mains and the fNIRS rate, taken out of EEG with their harmonics"
+        (50.0, 12.5),
+        description="The frequencies removed from EEG with their harmonics, in Hz. Give your "
+        "mains frequency and your fNIRS sampling rate",
     )
-    eeg_hz: float = Field(1.0, ge=0.05, le=8, description="EEG and EOG are filtered above this")
-    emg_hz: float = Field(110.0, ge=1, le=115, description="EMG is filtered above this")
-    breathing_hz: float = Field(0.25, ge=0.05, lt=6, description="Breathing is filtered below this")
+    eeg_hz: float = Field(
+        1.0, ge=0.05, le=8, description="The cut-off of the high-pass filter for EEG and EOG, in Hz"
+    )
+    emg_hz: float = Field(
+        110.0, ge=1, le=115, description="The cut-off of the high-pass filter for EMG, in Hz"
+    )
+    breathing_hz: float = Field(
+        0.25, ge=0.05, lt=6, description="The cut-off of the low-pass filter for breathing, in Hz"
+    )
     eog_r: float = Field(
-        0.3, ge=0, le=1, description="|r| with EOG that removes a component; 1: none"
+        0.3,
+        ge=0,
+        le=1,
+        description="The ICA component most like EOG is removed if |r| is above this. 1 removes none",
     )
-    emg_r: float = Field(1e-4, ge=0, le=1, description="The same for EMG")
-    mu_hz: Window = Field((8.0, 12.0), description="The mu band")
-    beta_hz: Window = Field((12.0, 30.0), description="The beta band")
-    gamma_hz: Window = Field((60.0, 125.0), description="The gamma band")
-    behaviour_s: Window = Field((-1.0, 1.0), description="Of the brain–behaviour correlations")
-    confounds_s: Window = Field((-1.0, 20.0), description="Of the confound correlations")
-    alpha: float = Field(0.001, gt=0, lt=1, description="The correlations' significance level")
+    emg_r: float = Field(
+        1e-4,
+        ge=0,
+        le=1,
+        description="The ICA component most like EMG is removed if |r| is above this. 1 removes none",
+    )
+    mu_hz: Window = Field((8.0, 12.0), description="The edges of the mu band, in Hz")
+    beta_hz: Window = Field((12.0, 30.0), description="The edges of the beta band, in Hz")
+    gamma_hz: Window = Field((60.0, 125.0), description="The edges of the gamma band, in Hz")
+    behaviour_s: Window = Field(
+        (-1.0, 1.0),
+        description="The window of the brain–behaviour correlations, in seconds from go",
+    )
+    confounds_s: Window = Field(
+        (-1.0, 20.0),
+        description="The window of the correlations with confounds, in seconds from go",
+    )
+    alpha: float = Field(
+        0.001, gt=0, lt=1, description="The significance level of the correlations"
+    )
     nirs: Sides = Sides()
     eeg: Sides = Sides()
     emg: Sides = Sides()

@@ -21,26 +21,62 @@ _LEAST_PRESENT = 0.8
 
 
 class AnalysisOptions(Options):
-    min_snr: float = Field(1.5, ge=0, description="Pairs with a lower mean/SD of light are pruned")
-    flag_pruned: int = Field(20, ge=1, description="So many pruned pairs flag the participant")
-    motion: MotionOptions = MotionOptions()
-    reject_motion: bool = Field(True, description="Leave out trials with motion after correction")
-    correct_only: bool = Field(False, description="Leave out trials with a wrong answer")
-    low_hz: float = Field(0.01, ge=0.001, description="The band-pass's lower edge")
-    high_hz: float = Field(0.5, gt=0, le=4, description="Its upper edge")
-    filter_order: int = Field(3, ge=1, le=8, description="Butterworth, run both ways")
-    dpf: float = Field(1.0, gt=0, le=20, description="Differential pathlength factor")
-    baseline_s: float = Field(2.0, ge=0.5, le=10, description="Before the cue")
-    gaussians: int = Field(16, ge=2, le=60, description="In the GLM's basis")
-    spacing_s: float = Field(1.0, ge=0.2, le=5, description="Between Gaussians")
-    width_s: float = Field(1.0, ge=0.2, le=5, description="A Gaussian's standard deviation")
-    windows_s: tuple[Annotated[float, Field(ge=0.1)], ...] = Field(
-        (0.1, 0.2, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0), min_length=1, description="From the cue"
+    min_snr: float = Field(
+        1.5, ge=0, description="A channel is pruned if the mean/SD of its light is below this"
     )
-    folds: int = Field(5, ge=2, le=30, description="Of cross-validation")
-    repeats: int = Field(10, ge=1, le=100, description="Of cross-validation")
-    permutations: int = Field(199, ge=19, le=100_000, description="Label shuffles behind p")
-    live_after: int = Field(5, ge=3, description="Trials per location before live decoding")
+    flag_pruned: int = Field(
+        20,
+        ge=1,
+        description="The report flags a participant who has this many pruned channels or more",
+    )
+    motion: MotionOptions = MotionOptions()
+    reject_motion: bool = Field(
+        True, description="Whether to leave out trials that still show motion after correction"
+    )
+    correct_only: bool = Field(False, description="Whether to leave out trials with a wrong answer")
+    low_hz: float = Field(
+        0.01, ge=0.001, description="The lower edge of the band-pass filter, in Hz"
+    )
+    high_hz: float = Field(
+        0.5, gt=0, le=4, description="The upper edge of the band-pass filter, in Hz"
+    )
+    filter_order: int = Field(
+        3, ge=1, le=8, description="The order of the zero-phase Butterworth band-pass filter"
+    )
+    dpf: float = Field(1.0, gt=0, le=20, description="The differential pathlength factor")
+    baseline_s: float = Field(
+        2.0, ge=0.5, le=10, description="Each epoch's baseline is this many seconds before the cue"
+    )
+    gaussians: int = Field(
+        16,
+        ge=2,
+        le=60,
+        description="How many Gaussian basis functions model the response in the GLM",
+    )
+    spacing_s: float = Field(
+        1.0, ge=0.2, le=5, description="The time between those Gaussians, in seconds"
+    )
+    width_s: float = Field(
+        1.0, ge=0.2, le=5, description="The standard deviation of each Gaussian, in seconds"
+    )
+    windows_s: tuple[Annotated[float, Field(ge=0.1)], ...] = Field(
+        (0.1, 0.2, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0),
+        min_length=1,
+        description="Where each decoded window ends, in seconds from the cue",
+    )
+    folds: int = Field(5, ge=2, le=30, description="How many folds cross-validation has")
+    repeats: int = Field(
+        10, ge=1, le=100, description="How many times cross-validation is repeated"
+    )
+    permutations: int = Field(
+        199,
+        ge=19,
+        le=100_000,
+        description="How many times the labels are shuffled to find the accuracy's p",
+    )
+    live_after: int = Field(
+        5, ge=3, description="Live decoding starts once each location has had this many trials"
+    )
 
     @property
     def centres_s(self) -> Array:

@@ -53,16 +53,29 @@ def side_of(label: str) -> str | None:
 
 
 class CalibrationLimits(Options):
-    least_snr: float = Field(15.0, gt=0, description="Dead if no peak is this many noise SDs high")
+    least_snr: float = Field(
+        15.0,
+        gt=0,
+        description="A calibration is dead if no peak reaches this many SDs of the resting noise",
+    )
     clipped_s: float = Field(
-        0.25, gt=0, description="Saturated if two grips stay this long at one ceiling"
+        0.25,
+        gt=0,
+        description="A calibration is saturated if two grips stay at one ceiling for this many seconds",
     )
     most_at_rest: float = Field(
-        0.1, gt=0, description="Restless if force strays this share of MVC while zeroing"
+        0.1,
+        gt=0,
+        description="A calibration is restless if force strays by this share of MVC during zeroing",
     )
-    most_spread: float = Field(0.2, gt=0, description="Uneven if the peaks' SD/mean exceeds this")
+    most_spread: float = Field(
+        0.2, gt=0, description="A calibration is uneven if the SD/mean of its peaks is above this"
+    )
     weakest_peak: float = Field(
-        0.6, ge=0, le=1, description="Uneven if a peak is under this share of their median"
+        0.6,
+        ge=0,
+        le=1,
+        description="A calibration is also uneven if a peak is below this share of the median peak",
     )
 
 

@@ -20,14 +20,35 @@ _PAPER_RATE_HZ = 2.0
 class LaterOptions(Options):
     """Rapport's analysis after the session."""
 
-    fir_order: int = Field(20, ge=2, le=200, description="At 2 Hz; it grows with the rate")
-    fir_cutoff_hz: float = Field(0.1, gt=0, lt=0.5, description="The low-pass filter's cut-off")
-    smar: bool = Field(True, description="Leave out samples during movement")
-    smar_window_s: float = Field(5.0, gt=0, le=60, description="The centred window that is judged")
-    smar_limit: float = Field(0.025, gt=0, description="Highest SD/mean of light within it")
-    detrend: bool = Field(True, description="Remove each channel's linear trend over the block")
-    resamples: int = Field(10_000, ge=100, le=1_000_000, description="Of the bootstrap")
-    alpha: float = Field(0.05, gt=0, lt=1, description="The bootstrap's level, two-tailed")
+    fir_order: int = Field(
+        20,
+        ge=2,
+        le=200,
+        description="The order of the FIR low-pass filter at 2 Hz. It is scaled to your device's rate",
+    )
+    fir_cutoff_hz: float = Field(
+        0.1, gt=0, lt=0.5, description="The cut-off of the low-pass filter, in Hz"
+    )
+    smar: bool = Field(
+        True, description="Whether to apply sliding-window motion artefact rejection (SMAR)"
+    )
+    smar_window_s: float = Field(
+        5.0, gt=0, le=60, description="The length of SMAR's centred window, in seconds"
+    )
+    smar_limit: float = Field(
+        0.025,
+        gt=0,
+        description="SMAR rejects a sample if the light's SD/mean in its window is above this",
+    )
+    detrend: bool = Field(
+        True, description="Whether to remove each channel's linear trend over the block"
+    )
+    resamples: int = Field(
+        10_000, ge=100, le=1_000_000, description="How many resamples the bootstrap draws"
+    )
+    alpha: float = Field(
+        0.05, gt=0, lt=1, description="The significance level of the bootstrap test, two-tailed"
+    )
 
 
 def anger_rule(feedback: Array, reference: Array, critical_t: float = 2.05) -> dict[str, Any]:

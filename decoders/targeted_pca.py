@@ -8,15 +8,38 @@ from hemoloop.recordings.streams import Array
 
 
 class MotionOptions(Options):
-    window_s: float = Field(0.5, gt=0, le=10, description="A change is measured over this time")
-    mask_s: float = Field(1.0, ge=0, le=30, description="Marked either side of a movement")
-    threshold_sd: float = Field(15.0, gt=0, description="In SDs of a channel's first differences")
-    pulse_floor: float = Field(
-        2.0, ge=0, description="Least limit, in 90th percentiles of change; 0 for none"
+    window_s: float = Field(
+        0.5, gt=0, le=10, description="Motion is a large change within this many seconds"
     )
-    amplitude: float = Field(4.0, gt=0, description="In optical density")
-    variance: float = Field(0.97, gt=0, lt=1, description="Share removed from the marked samples")
-    passes: int = Field(5, ge=0, le=20, description="At most; 0 corrects nothing")
+    mask_s: float = Field(
+        1.0,
+        ge=0,
+        le=30,
+        description="This many seconds before and after motion are marked as motion too",
+    )
+    threshold_sd: float = Field(
+        15.0,
+        gt=0,
+        description="A change is motion above this many SDs of the channel's first differences",
+    )
+    pulse_floor: float = Field(
+        2.0,
+        ge=0,
+        description="That limit is at least this multiple of the channel's 90th percentile of "
+        "change, so that the pulse is not taken for motion. 0 turns this off",
+    )
+    amplitude: float = Field(
+        4.0, gt=0, description="A change in optical density above this is always motion"
+    )
+    variance: float = Field(
+        0.97,
+        gt=0,
+        lt=1,
+        description="The share of variance that targeted PCA removes from the marked samples",
+    )
+    passes: int = Field(
+        5, ge=0, le=20, description="The most passes of targeted PCA. 0 turns the correction off"
+    )
 
 
 def find_motion(density: Array, rate: float, options: MotionOptions) -> Array:

@@ -54,21 +54,47 @@ TEXT_FOR_OWN_MEDIA = {
 
 class Media(MediaOptions):
     story: UserPath | None = Field(
-        None, description="With your own files, a picture or video in place of the story"
+        None, description="A picture or video to show in place of the story. It needs media.files"
     )
 
 
 class Settings(AsymmetrySettings):
-    practice_blocks: int = Field(2, ge=0, le=100, description="Logged, but left out of results")
-    blocks: int = Field(6, ge=1, le=1000, description="Blocks that count")
-    story_s: Seconds = Field(20.0, description="The villain's introduction")
-    rest_s: Seconds = Field(20.0, description="The block's baseline")
-    view_s: Seconds = Field(22.0, description="Watching and counting: the reference")
-    feedback_s: Seconds = Field(22.0, description="Directing anger at him")
-    recover_s: Seconds = Field(2.0, description="A cross, while the last samples arrive")
-    delay_s: float = Field(7.0, ge=0, description="Dropped from the start of view and feedback")
-    threshold_sd: float = Field(1.28, ge=0, le=10, description="Where feedback begins, above view")
-    critical_t: float = Field(2.05, gt=0, description="The published test's threshold")
+    practice_blocks: int = Field(
+        2,
+        ge=0,
+        le=100,
+        description="How many practice blocks come first. They are recorded, but left out of results",
+    )
+    blocks: int = Field(6, ge=1, le=1000, description="How many scored blocks follow the practice")
+    story_s: Seconds = Field(
+        20.0, description="How long the story that introduces the villain lasts, in seconds"
+    )
+    rest_s: Seconds = Field(
+        20.0, description="How long each block's rest lasts, in seconds. It is the block's baseline"
+    )
+    view_s: Seconds = Field(
+        22.0, description="How long the participant watches the villain and counts, in seconds"
+    )
+    feedback_s: Seconds = Field(
+        22.0, description="How long the participant directs anger at the villain, in seconds"
+    )
+    recover_s: Seconds = Field(
+        2.0, description="How long a cross is shown after feedback, in seconds"
+    )
+    delay_s: float = Field(
+        7.0,
+        ge=0,
+        description="The seconds left out at the start of view and feedback, for haemodynamic delay",
+    )
+    threshold_sd: float = Field(
+        1.28,
+        ge=0,
+        le=10,
+        description="Feedback begins this many SDs above the mean asymmetry of the view epoch",
+    )
+    critical_t: float = Field(
+        2.05, gt=0, description="The published test calls a block a success if its t is above this"
+    )
     media: Media = Media(follows="transparency")
     text: Text = Text()
 

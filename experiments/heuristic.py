@@ -54,16 +54,33 @@ class Text(BaseText):
 
 
 class Settings(AsymmetrySettings):
-    practice_blocks: int = Field(3, ge=0, le=100, description="Logged, but left out of results")
-    blocks: int = Field(6, ge=1, le=1000, description="Blocks that count")
-    rest_s: Seconds = Field(20.0, description="The block's baseline")
-    feedback_s: Seconds = Field(40.0, description="Urging the search on; plain A* would fill it")
-    recover_s: Seconds = Field(2.0, description="A cross, while the last samples arrive")
-    solution_s: Seconds = Field(10.0, description="The solution is played")
-    delay_s: float = Field(7.0, ge=0, description="Dropped from the start of feedback")
-    mapping_min_um: float = Field(0.0, description="The asymmetry at which feedback begins")
-    mapping_max_um: float = Field(1.1, description="The asymmetry at which feedback is full")
-    alpha: float = Field(0.05, gt=0, lt=1, description="The published test's level, two-tailed")
+    practice_blocks: int = Field(
+        3,
+        ge=0,
+        le=100,
+        description="How many practice blocks come first. They are recorded, but left out of results",
+    )
+    blocks: int = Field(6, ge=1, le=1000, description="How many scored blocks follow the practice")
+    rest_s: Seconds = Field(
+        20.0, description="How long each block's rest lasts, in seconds. It is the block's baseline"
+    )
+    feedback_s: Seconds = Field(
+        40.0, description="How long the participant urges the search on, in seconds"
+    )
+    recover_s: Seconds = Field(
+        2.0, description="How long a cross is shown after feedback, in seconds"
+    )
+    solution_s: Seconds = Field(10.0, description="How long the solution is shown, in seconds")
+    delay_s: float = Field(
+        7.0,
+        ge=0,
+        description="The seconds left out at the start of feedback, for haemodynamic delay",
+    )
+    mapping_min_um: float = Field(0.0, description="The asymmetry at which feedback begins, in µM")
+    mapping_max_um: float = Field(1.1, description="The asymmetry at which feedback is full, in µM")
+    alpha: float = Field(
+        0.05, gt=0, lt=1, description="The significance level of the published test, two-tailed"
+    )
     search: SearchOptions = SearchOptions()
     text: Text = Text()
 

@@ -62,18 +62,48 @@ TEXT_FOR_OWN_MEDIA = {
 
 
 class Settings(AsymmetrySettings):
-    practice_blocks: int = Field(1, ge=0, le=100, description="Logged, but left out of results")
-    blocks: int = Field(8, ge=1, le=1000, description="Blocks that count")
-    rest_s: Seconds = Field(20.0, description="The block's baseline")
-    view_s: Seconds = Field(40.0, description="Watching and counting: the reference")
-    second_rest_s: Seconds = Field(20.0, description="Between view and feedback")
-    feedback_s: Seconds = Field(40.0, description="Cheering her up")
-    recover_s: Seconds = Field(12.0, description="A cross, for the shifted window and the filter")
-    delay_s: float = Field(7.0, ge=0, description="By which view and feedback are analysed later")
-    threshold_sd: float = Field(1.28, ge=0, le=10, description="Where feedback begins, above view")
-    count_from: int = Field(500, ge=1, description="Where the counting starts")
+    practice_blocks: int = Field(
+        1,
+        ge=0,
+        le=100,
+        description="How many practice blocks come first. They are recorded, but left out of results",
+    )
+    blocks: int = Field(8, ge=1, le=1000, description="How many scored blocks follow the practice")
+    rest_s: Seconds = Field(
+        20.0,
+        description="How long each block's first rest lasts, in seconds. It is the block's baseline",
+    )
+    view_s: Seconds = Field(
+        40.0, description="How long the participant watches the agent and counts down, in seconds"
+    )
+    second_rest_s: Seconds = Field(
+        20.0, description="How long the rest between view and feedback lasts, in seconds"
+    )
+    feedback_s: Seconds = Field(
+        40.0, description="How long the participant tries to cheer the agent up, in seconds"
+    )
+    recover_s: Seconds = Field(
+        12.0,
+        description="How long a cross is shown after feedback, in seconds. It must cover delay_s",
+    )
+    delay_s: float = Field(
+        7.0,
+        ge=0,
+        description="View and feedback are analysed this many seconds late, for haemodynamic delay",
+    )
+    threshold_sd: float = Field(
+        1.28,
+        ge=0,
+        le=10,
+        description="Feedback begins this many SDs above the mean asymmetry of the view epoch",
+    )
+    count_from: int = Field(
+        500, ge=1, description="The number from which the participant counts down"
+    )
     count_steps: tuple[Annotated[int, Field(ge=1)], ...] = Field(
-        (3, 4, 6, 7, 8, 9, 11, 12, 13), min_length=1, description="Shuffled, one for each block"
+        (3, 4, 6, 7, 8, 9, 11, 12, 13),
+        min_length=1,
+        description="The steps to count down in. They are shuffled, and each block takes one",
     )
     later: LaterOptions = LaterOptions()
     media: MediaOptions = MediaOptions(floor=0.3)

@@ -20,13 +20,23 @@ class MediaOptions(Options):
     """A group of settings that names a lab's own pictures or videos, and how they follow feedback."""
 
     files: Annotated[tuple[UserPath, ...], BeforeValidator(_one_or_more)] = Field(
-        (), description="Your own pictures or videos as the feedback; blocks take them in turn"
+        (),
+        description="Your own pictures or videos to show as the feedback. Blocks take them in turn",
     )
     follows: Follows = Field(
-        "opacity", description="What grows with the feedback: opacity, transparency or size"
+        "opacity",
+        description="What grows as feedback rises: the picture's opacity, transparency or size",
     )
-    floor: float = Field(0.0, ge=0, lt=1, description="The share of that at a feedback of 0")
-    size: float = Field(0.75, gt=0, le=1, description="The share of the screen that they fit in")
+    floor: float = Field(
+        0.0,
+        ge=0,
+        lt=1,
+        description="How much of that opacity, transparency or size is left at zero feedback, as "
+        "a share",
+    )
+    size: float = Field(
+        0.75, gt=0, le=1, description="The share of the screen that the picture or video may fill"
+    )
 
     def scenes(self, stage: Stage) -> Sequence[Scene]:
         """One for each file. Make them before the first screen, so that a bad file refuses the run."""

@@ -35,31 +35,59 @@ def spelt(choice: object) -> str:
 
 
 class MotorOptions(Options):
-    rate: float = Field(10.0, ge=1, le=100, description="Trials are resampled to this, in Hz")
-    filter_order: int = Field(20, ge=1, le=500, description="Of the FIR low-pass, at that rate")
-    cutoff_hz: float = Field(0.1, gt=0, description="Of the low-pass")
-    baseline_s: float = Field(2.0, ge=1, description="The baseline: this much of the task's start")
-    level_s: float = Field(10.0, ge=1, description="Mean, median and max: this much of its end")
-    slope_s: float = Field(7.0, ge=2, description="Slope: this much of its start")
-    longest_gap_s: float = Field(1.5, gt=0, description="A channel missing for longer is left out")
+    rate: float = Field(
+        10.0, ge=1, le=100, description="The rate to which trials are resampled, in Hz"
+    )
+    filter_order: int = Field(
+        20, ge=1, le=500, description="The order of the FIR low-pass filter, after resampling"
+    )
+    cutoff_hz: float = Field(0.1, gt=0, description="The cut-off of the low-pass filter, in Hz")
+    baseline_s: float = Field(
+        2.0, ge=1, description="A trial's baseline is this many seconds at the start of its task"
+    )
+    level_s: float = Field(
+        10.0,
+        ge=1,
+        description="The mean, median and max features use this many seconds at the end of the task",
+    )
+    slope_s: float = Field(
+        7.0, ge=2, description="The slope feature uses this many seconds at the start of the task"
+    )
+    longest_gap_s: float = Field(
+        1.5,
+        gt=0,
+        description="A channel is left out of a trial if it has a gap of more than this many seconds",
+    )
     dpf: tuple[Annotated[float, Field(gt=0, le=20)], ...] = Field(
-        (DEFAULT_DPF,), min_length=1, description="Pathlength factor: one, or one per wavelength"
+        (DEFAULT_DPF,),
+        min_length=1,
+        description="The differential pathlength factor: one value, or one for each wavelength",
     )
     preprocessing: tuple[Preprocessing, ...] = Field(
-        get_args(Preprocessing), min_length=1, description="Methods to search"
+        get_args(Preprocessing),
+        min_length=1,
+        description="The preprocessing methods that the search tries",
     )
     chromophores: tuple[Chromophores, ...] = Field(
-        get_args(Chromophores), min_length=1, description="Signals to search"
+        get_args(Chromophores),
+        min_length=1,
+        description="The haemoglobin signals that the search tries",
     )
     features: tuple[Feature, ...] = Field(
-        get_args(Feature), min_length=1, description="Feature types to search"
+        get_args(Feature), min_length=1, description="The feature types that the search tries"
     )
     feature_counts: tuple[Annotated[int, Field(ge=1)], ...] = Field(
-        (4, 5, 6, 7, 8), min_length=1, description="Features kept per chromophore, to search"
+        (4, 5, 6, 7, 8),
+        min_length=1,
+        description="The numbers of features kept for each chromophore that the search tries",
     )
-    trca_components: int = Field(12, ge=2, description="Leading components offered to elimination")
-    exclude_channels: tuple[str, ...] = Field((), description="Channels to leave out, by name")
-    quality: QualityLimits | None = Field(None, description="Without limits, no channel is judged")
+    trca_components: int = Field(
+        12, ge=2, description="How many leading TRCA components feature elimination chooses from"
+    )
+    exclude_channels: tuple[str, ...] = Field((), description="The names of channels to leave out")
+    quality: QualityLimits | None = Field(
+        None, description="The limits by which channels are judged. If unset, no channel is judged"
+    )
 
     @model_validator(mode="after")
     def _can_be_filtered(self) -> "MotorOptions":

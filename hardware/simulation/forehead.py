@@ -16,7 +16,9 @@ _SHORT_MM = 8.0
 
 
 class ForeheadOptions(SimulatorOptions):
-    short_channels: bool = Field(False, description="Add an 8 mm channel to each side of the band")
+    short_channels: bool = Field(
+        False, description="Whether the simulated headband has a short channel (8 mm) on each side"
+    )
 
 
 class ForeheadParticipant(Participant):

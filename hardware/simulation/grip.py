@@ -21,14 +21,24 @@ _SENSOR_ZERO_N, _SENSOR_NOISE_N, _LOW_CEILING_N = 12.0, 0.3, 200.0
 
 
 class GripSimulatorOptions(SimulatorOptions):
-    sensors: Literal[1, 2] = Field(1, description="One force sensor, or one for each hand")
-    fault: Literal["none", "dead", "saturated"] = Field("none", description="Of the force sensor")
-    alongside: tuple[Alongside, ...] = Field(
-        ("nirs", "eeg", "emg", "eog", "breathing"), description="The signals beside force"
+    sensors: Literal[1, 2] = Field(
+        1, description="How many force sensors are simulated: 1, or 2 for one in each hand"
     )
-    force_hz: float = Field(1000.0, ge=10, le=4000, description="The force sensor's rate")
+    fault: Literal["none", "dead", "saturated"] = Field(
+        "none", description="A fault to give the simulated force sensor: none, dead or saturated"
+    )
+    alongside: tuple[Alongside, ...] = Field(
+        ("nirs", "eeg", "emg", "eog", "breathing"),
+        description="The signals that are simulated as well as force",
+    )
+    force_hz: float = Field(
+        1000.0, ge=10, le=4000, description="The sampling rate of the simulated force sensor, in Hz"
+    )
     amplifier_hz: float = Field(
-        500.0, ge=250, le=8000, description="Of EEG, EMG and EOG; the paper's is 4000"
+        500.0,
+        ge=250,
+        le=8000,
+        description="The sampling rate of simulated EEG, EMG and EOG, in Hz. The paper used 4000",
     )
 
 

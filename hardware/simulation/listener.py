@@ -21,7 +21,10 @@ _SCALP_BAND_HZ, _SCALP_WAVES = (0.04, 0.15), 8
 
 class ListenerOptions(SimulatorOptions):
     regional_scalp_um: float = Field(
-        0.0, ge=0, le=10, description="SD of slow scalp HbO waves that differ between regions"
+        0.0,
+        ge=0,
+        le=10,
+        description="The SD of slow waves in scalp HbO that differ across the head, in µM",
     )
 
 

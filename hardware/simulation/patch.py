@@ -20,10 +20,13 @@ _LEFT_PATCH = ("4", "6", "7", "9")
 
 class PatchOptions(SimulatorOptions):
     probe: str | tuple[str, ...] = Field(
-        "hitachi-2x3x3", description="A built-in montage, or a list of your probe's channel names"
+        "hitachi-2x3x3",
+        description="The simulated probe: a built-in montage, or a list of your own channel names",
     )
     patch: tuple[str, ...] = Field(
-        (), description="The channels that respond; by default the region, or else 4, 6, 7 and 9"
+        (),
+        description="The simulated channels that respond. If empty, region.channels, or else "
+        "channels 4, 6, 7 and 9",
     )
 
 

@@ -17,13 +17,14 @@ _SHORTEST_WINDOW_S = 2.0
 class ControlOptions(Options):
     condition: Condition | None = Field(
         None,
-        description="real, sham or none, with no blinding; if unset, as allocated, or else real",
+        description="Sets real, sham or none, without blinding. If unset, the allocation list "
+        "decides; with no list, feedback is real",
     )
     source: UserPath | None = Field(
-        None, description="The folder of the run whose feedback a sham shows"
+        None, description="The folder of the run whose feedback a sham participant is shown"
     )
     allocation: UserPath | None = Field(
-        None, description="An allocation list that is not in the study's folder"
+        None, description="The allocation list, if it is not in the study's folder"
     )
 
     @model_validator(mode="after")
@@ -45,10 +46,15 @@ class AsymmetrySettings(BaseSettings):
     rest_s: Seconds = 20.0
     feedback_s: Seconds = 40.0
     calibrated_alpha: float = Field(
-        0.05, gt=0, le=0.5, description="The significance level of the calibrated test, one-sided"
+        0.05,
+        gt=0,
+        le=0.5,
+        description="The significance level of the calibrated success test, one-sided",
     )
     feedback_method: Literal["published", "calibrated"] = Field(
-        "published", description="published, or calibrated to reward a stated share of noise"
+        "published",
+        description="How the signal becomes feedback: published (the paper's mapping), or "
+        "calibrated (against the participant's own noise)",
     )
     calibration: CalibratedOptions = CalibratedOptions()
     asymmetry: AsymmetryOptions = AsymmetryOptions()

@@ -36,14 +36,31 @@ class Text(BaseText):
 
 
 class AttentionSettings(BaseSettings):
-    trials_per_location: int = Field(30, ge=1, le=300, description="Left, centre and right")
-    practice_trials: int = Field(0, ge=0, le=30, description="Logged, but left out of results")
-    break_every: int = Field(30, ge=1, description="Trials between longer breaks")
-    cue_s: float = Field(2.0, ge=0.2, le=30, description="The cross and the tone")
-    movies_s: float = Field(3.0, ge=0.5, le=10, description="The three talkers")
-    choices: int = Field(5, ge=3, le=8, description="Answers to each question")
-    answer_s: Seconds = Field(20.0, description="For both questions together")
-    rest_s: tuple[Seconds, Seconds] = Field((14.0, 16.0), description="Shortest and longest rest")
+    trials_per_location: int = Field(
+        30, ge=1, le=300, description="How many trials cue each of left, centre and right"
+    )
+    practice_trials: int = Field(
+        0,
+        ge=0,
+        le=30,
+        description="How many practice trials come first. They are recorded, but left out of results",
+    )
+    break_every: int = Field(
+        30, ge=1, description="A self-paced break comes after this many trials"
+    )
+    cue_s: float = Field(
+        2.0, ge=0.2, le=30, description="How long the cross and the tone last, in seconds"
+    )
+    movies_s: float = Field(
+        3.0, ge=0.5, le=10, description="How long the three talkers speak, in seconds"
+    )
+    choices: int = Field(5, ge=3, le=8, description="How many answers each question offers")
+    answer_s: Seconds = Field(
+        20.0, description="The time allowed for both questions together, in seconds"
+    )
+    rest_s: tuple[Seconds, Seconds] = Field(
+        (14.0, 16.0), description="The shortest and the longest rest after a trial, in seconds"
+    )
     talkers: TalkerOptions = TalkerOptions()
     earphones: EarphoneOptions = EarphoneOptions()
     analysis: AnalysisOptions = AnalysisOptions()

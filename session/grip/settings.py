@@ -47,8 +47,10 @@ class Text(BaseText):
 
 
 class Voice(Options):
-    left: UserPath | None = Field(None, description="A sound file that names the left hand")
-    right: UserPath | None = Field(None, description="A sound file that names the right hand")
+    left: UserPath | None = Field(None, description="Your own sound file that names the left hand")
+    right: UserPath | None = Field(
+        None, description="Your own sound file that names the right hand"
+    )
 
     @model_validator(mode="after")
     def _both_or_neither(self) -> "Voice":
@@ -58,28 +60,73 @@ class Voice(Options):
 
 
 class GripSettings(BaseSettings):
-    zero_s: float = Field(3.0, ge=0.5, le=60, description="Holding loosely, to zero the sensor")
-    mvc_grips: int = Field(10, ge=1, le=30, description="Hardest grips of each hand")
-    mvc_s: float = Field(1.0, ge=0.3, le=10, description="Each of them, and its beep")
-    mvc_rest_s: float = Field(3.0, ge=0.5, le=60, description="Between them")
+    zero_s: float = Field(
+        3.0,
+        ge=0.5,
+        le=60,
+        description="How long the sensor is held loosely to find its zero, in seconds",
+    )
+    mvc_grips: int = Field(
+        10,
+        ge=1,
+        le=30,
+        description="How many maximal grips measure each hand's maximum voluntary contraction (MVC)",
+    )
+    mvc_s: float = Field(
+        1.0, ge=0.3, le=10, description="How long each maximal grip and its beep last, in seconds"
+    )
+    mvc_rest_s: float = Field(
+        3.0,
+        ge=0.5,
+        le=60,
+        description="How long the rest after each maximal grip lasts, in seconds",
+    )
     mvc_lag_s: float = Field(
-        0.3, ge=0, le=2, description="A peak may come this long after its beep"
+        0.3,
+        ge=0,
+        le=2,
+        description="A grip's peak still counts this many seconds after its beep ends",
     )
-    beep_hz: float = Field(880.0, ge=100, le=8000, description="The beep's pitch")
-    trials_per_hand: int = Field(10, ge=1, le=13, description="Up to 13, to limit fatigue")
-    most_in_a_row: int = Field(3, ge=2, description="Trials of one hand")
-    break_every: int = Field(10, ge=1, description="Trials between self-paced breaks")
+    beep_hz: float = Field(880.0, ge=100, le=8000, description="The pitch of the beep, in Hz")
+    trials_per_hand: int = Field(
+        10,
+        ge=1,
+        le=13,
+        description="How many trials each hand does. The most is 13, to limit fatigue",
+    )
+    most_in_a_row: int = Field(
+        3, ge=2, description="The most trials in a row that may use the same hand"
+    )
+    break_every: int = Field(
+        10, ge=1, description="A self-paced break comes after this many trials"
+    )
     baseline_s: Seconds = Field(
-        15.0, description="A cross before the first trial and after a break"
+        15.0,
+        description="How long a cross is shown before the first trial and after a break, in seconds",
     )
-    cue_s: Seconds = Field(2.5, description="From the voice to go")
-    write_cue: bool = Field(False, description="Also name the hand on the screen")
-    cycles: int = Field(10, ge=1, le=100, description="Contractions in a trial")
-    contract_s: float = Field(1.55, ge=0.1, le=60, description="With the ring")
-    relax_s: float = Field(0.55, ge=0.1, le=60, description="Without it")
-    rest_s: tuple[Seconds, Seconds] = Field((15.0, 21.0), description="After a trial; uniform")
-    target_low: float = Field(0.25, gt=0, le=1, description="The share of MVC that fills the ring")
-    target_high: float = Field(0.5, gt=0, le=1, description="Above it, the disc outgrows the ring")
+    cue_s: Seconds = Field(
+        2.5, description="The time from the spoken cue to the first contraction, in seconds"
+    )
+    write_cue: bool = Field(False, description="Whether the hand is also named on the screen")
+    cycles: int = Field(10, ge=1, le=100, description="How many contractions a trial has")
+    contract_s: float = Field(
+        1.55, ge=0.1, le=60, description="How long each contraction lasts, in seconds"
+    )
+    relax_s: float = Field(
+        0.55,
+        ge=0.1,
+        le=60,
+        description="How long the hand relaxes after each contraction, in seconds",
+    )
+    rest_s: tuple[Seconds, Seconds] = Field(
+        (15.0, 21.0), description="The shortest and the longest rest after a trial, in seconds"
+    )
+    target_low: float = Field(
+        0.25, gt=0, le=1, description="The bottom of the target range, as a share of MVC"
+    )
+    target_high: float = Field(
+        0.5, gt=0, le=1, description="The top of the target range, as a share of MVC"
+    )
     voice: Voice = Voice()
     calibration: CalibrationLimits = CalibrationLimits()
     analysis: GripAnalysisOptions = GripAnalysisOptions()

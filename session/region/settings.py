@@ -66,48 +66,92 @@ class Rating(Options):
 
 
 class LocaliserOptions(Options):
-    trials: int = Field(6, ge=2, le=40, description="How often the task is done")
-    rest_s: Seconds = Field(20.0, description="Before each task")
-    task_s: Seconds = Field(15.0, description="The task")
-    most_channels: int = Field(4, ge=1, description="The most that are chosen")
-    candidates: Channels = Field((), description="Where to look; if empty, in every long channel")
+    trials: int = Field(6, ge=2, le=40, description="How many times the localiser's task is done")
+    rest_s: Seconds = Field(
+        20.0, description="How long the rest before each localiser task lasts, in seconds"
+    )
+    task_s: Seconds = Field(15.0, description="How long each localiser task lasts, in seconds")
+    most_channels: int = Field(
+        4, ge=1, description="The most channels that the localiser may choose"
+    )
+    candidates: Channels = Field(
+        (),
+        description="The channels that the localiser may choose from. If empty, all long channels",
+    )
     later_sessions: Literal["keep", "redo"] = Field(
-        "keep", description="keep the participant's earlier choice, or redo the localiser"
+        "keep",
+        description="What a later session does: keep the earlier region, or redo the localiser",
     )
 
 
 class RegionSettings(BaseSettings):
     pre_transfer_blocks: int = Field(
-        0, ge=0, le=100, description="With no feedback, before training"
+        0, ge=0, le=100, description="How many blocks without feedback come before training"
     )
-    practice_blocks: int = Field(0, ge=0, le=100, description="Logged, but left out of results")
-    blocks: int = Field(3, ge=1, le=100, description="Training blocks, with feedback")
-    transfer_blocks: int = Field(1, ge=0, le=100, description="With no feedback, after training")
-    trials_per_block: int = Field(4, ge=1, le=100, description="Each is a rest and an effort")
+    practice_blocks: int = Field(
+        0,
+        ge=0,
+        le=100,
+        description="How many practice blocks come first. They are recorded, but left out of results",
+    )
+    blocks: int = Field(3, ge=1, le=100, description="How many scored training blocks there are")
+    transfer_blocks: int = Field(
+        1, ge=0, le=100, description="How many blocks without feedback come after training"
+    )
+    trials_per_block: int = Field(
+        4,
+        ge=1,
+        le=100,
+        description="How many trials a block has. A trial is a rest and then an effort",
+    )
     baseline_s: Seconds = Field(
-        60.0, description="Quiet rest, from which the noise is first learnt"
+        60.0,
+        description="How long the quiet baseline lasts, in seconds. Calibrated feedback first "
+        "measures the participant's noise in it",
     )
-    rest_s: Seconds = Field(25.0, description="Before each effort, on average")
-    jitter_s: float = Field(3.0, ge=0, description="A rest is up to this much shorter or longer")
-    feedback_s: Seconds = Field(25.0, description="The effort, with or without feedback")
-    result_s: Seconds = Field(3.0, description="Feedback that comes after the trial")
-    recover_s: Seconds = Field(12.0, description="A cross at a block's end, as the response fades")
-    delay_s: float = Field(6.0, ge=0, description="Left out of the test at the start of each epoch")
+    rest_s: Seconds = Field(
+        25.0, description="How long the rest before each effort lasts on average, in seconds"
+    )
+    jitter_s: float = Field(
+        3.0, ge=0, description="Each rest is up to this many seconds shorter or longer, at random"
+    )
+    feedback_s: Seconds = Field(
+        25.0, description="How long each effort lasts, with or without feedback, in seconds"
+    )
+    result_s: Seconds = Field(
+        3.0, description="How long feedback is shown when it comes after the trial, in seconds"
+    )
+    recover_s: Seconds = Field(
+        12.0, description="How long a cross is shown at the end of a block, in seconds"
+    )
+    delay_s: float = Field(
+        6.0,
+        ge=0,
+        description="The seconds left out at the start of rest and effort, for haemodynamic delay",
+    )
     feedback_method: Literal["calibrated", "published"] = Field(
-        "calibrated", description="calibrated, or the asymmetry papers' published mapping"
+        "calibrated",
+        description="How the signal becomes feedback: calibrated (against the participant's own "
+        "noise), or published (anger's mapping)",
     )
     feedback_timing: Literal["continuous", "after_trial"] = Field(
-        "continuous", description="continuous, or after_trial"
+        "continuous",
+        description="When feedback is shown: continuous (during the effort), or after_trial",
     )
     display: Literal["thermometer", "disc", "media", "sound"] = Field(
-        "thermometer", description="thermometer, disc, media (your own files) or sound"
+        "thermometer",
+        description="What gives the feedback: thermometer, disc, media (your own files) or sound",
     )
     ratings: tuple[Rating, ...] = Field(
         (Rating(name="control", question="How much did you feel in control of your activity?"),),
-        description="Asked after each block. Each has a name, question, low, high and points",
+        description="The rating scales after each block. Each has a name, a question, labels for "
+        "its low and high ends, and a number of points",
     )
     calibrated_alpha: float = Field(
-        0.05, gt=0, le=0.5, description="The calibrated test's level, one-sided"
+        0.05,
+        gt=0,
+        le=0.5,
+        description="The significance level of the calibrated success test, one-sided",
     )
     region: RegionOptions = RegionOptions()
     localiser: LocaliserOptions = LocaliserOptions()

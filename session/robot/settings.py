@@ -24,37 +24,88 @@ class Text(RobotText, BaseText):
 
 
 class RobotSettings(BaseSettings):
-    training_days: int = Field(2, ge=2, le=20, description="Later sessions are control days")
-    rounds: int = Field(3, ge=1, le=50, description="A day's pairs of executed and imagined runs")
-    executed_trials: int = Field(10, ge=0, le=500, description="In a run; a multiple of 5")
-    imagined_trials: int = Field(25, ge=5, le=500, description="In a run; a multiple of 5")
-    rest_s: Seconds = Field(9.0, description="Before each trial")
-    cue_s: Seconds = Field(2.0, description="Naming the task, or Free Choice")
-    task_s: Seconds = Field(15.0, description="Moving or imagining")
-    notice_s: Seconds = Field(4.0, description="Stop, after a training trial")
-    robots: tuple[Literal["virtual", "physical"], ...] = Field(
-        ("virtual", "physical"), min_length=1, description="The control day's runs, in order"
+    training_days: int = Field(
+        2,
+        ge=2,
+        le=20,
+        description="How many sessions are training days. Later sessions are control days",
     )
-    control_trials: int = Field(30, ge=1, le=500, description="The most for each robot")
-    move_s: Seconds = Field(2.0, description="A virtual move, and the least for a physical one")
-    outcome_s: Seconds = Field(3.0, description="The screen for a room won or lost")
+    rounds: int = Field(
+        3,
+        ge=1,
+        le=50,
+        description="How many rounds a training day has. A round is a block of executed movements "
+        "and a block of imagined ones",
+    )
+    executed_trials: int = Field(
+        10,
+        ge=0,
+        le=500,
+        description="How many trials a block of executed movements has. It must be a multiple of 5",
+    )
+    imagined_trials: int = Field(
+        25,
+        ge=5,
+        le=500,
+        description="How many trials a block of imagined movements has. It must be a multiple of 5",
+    )
+    rest_s: Seconds = Field(
+        9.0, description="How long the rest before each trial lasts, in seconds"
+    )
+    cue_s: Seconds = Field(
+        2.0, description="How long the task's name, or Free Choice, is shown, in seconds"
+    )
+    task_s: Seconds = Field(
+        15.0, description="How long the participant moves or imagines moving, in seconds"
+    )
+    notice_s: Seconds = Field(
+        4.0, description="How long Stop is shown after a training trial, in seconds"
+    )
+    robots: tuple[Literal["virtual", "physical"], ...] = Field(
+        ("virtual", "physical"),
+        min_length=1,
+        description="The robots to steer on the control day, in order: virtual, physical or both",
+    )
+    control_trials: int = Field(
+        30, ge=1, le=500, description="The most trials that the participant gets with each robot"
+    )
+    move_s: Seconds = Field(
+        2.0,
+        description="How long a virtual move lasts, in seconds. A physical move may take longer",
+    )
+    outcome_s: Seconds = Field(
+        3.0, description="How long the screen for a won or lost room is shown, in seconds"
+    )
     rooms: tuple[tuple[str, ...], ...] = Field(
         ROOMS,
         min_length=1,
-        description='"standard", "four_moves", or plans by row: G green, R red, ^ > v < the robot',
+        description='The rooms: "standard", "four_moves", or your own plans as lists of rows. G '
+        "and R are the cubes, a dot is floor, and ^ > v or < is the robot",
     )
-    solvable_in: int = Field(5, ge=1, description="A room that needs more moves is refused")
+    solvable_in: int = Field(
+        5, ge=1, description="A room is refused if its shortest route has more moves than this"
+    )
     decoding: MotorOptions = MotorOptions(quality=QualityLimits())
     exclude_trials: tuple[TrialName, ...] = Field(
-        (), description='Training trials to leave out, as "session/block/trial"'
+        (), description='Training trials to leave out, each written as "session/block/trial"'
     )
     exclude_runs: tuple[str, ...] = Field(
-        (), description='Training runs to leave out, as "ses-1/run-01"'
+        (), description='Training runs to leave out, each written like "ses-1/run-01"'
     )
-    artefact_change: float = Field(0.15, gt=0, description="Maps: this many mM·mm is an artefact")
-    quality_window_s: Seconds = Field(2.0, description="Maps: the window of both quality rules")
+    artefact_change: float = Field(
+        0.15,
+        gt=0,
+        description="In the HbO maps, a change of this many mM·mm within the window is an artefact",
+    )
+    quality_window_s: Seconds = Field(
+        2.0,
+        description="The window in which the HbO maps look for saturation and artefacts, in seconds",
+    )
     clean_share: float = Field(
-        2 / 3, ge=0, le=1, description="Maps: a channel needs this share of clean trials"
+        2 / 3,
+        ge=0,
+        le=1,
+        description="The HbO maps keep a channel if it is clean in at least this share of trials",
     )
     text: Text = Text()
 

@@ -32,24 +32,55 @@ _THUMBNAIL_PX = 32
 
 class StimulusOptions(Options):
     manifest: UserPath | None = Field(
-        None, description="A table of files with valence and arousal; none for the built-in set"
+        None,
+        description="A table of your files, with valence and arousal. If unset, the built-in set",
     )
-    folder: UserPath | None = Field(None, description="Where its files are, if not beside it")
-    music: UserPath | None = Field(None, description="A second table, for music kept apart")
+    folder: UserPath | None = Field(
+        None,
+        description="The folder that holds the manifest's files, if it is not the manifest's own",
+    )
+    music: UserPath | None = Field(
+        None, description="A second manifest, if your music is listed apart from your pictures"
+    )
     scale: tuple[float, float] | None = Field(
-        None, description="The ratings' lowest and highest; by default 1 to 9, and 1 to 7 for OASIS"
+        None,
+        description="The lowest and highest possible rating. If unset, 1 to 9, or 1 to 7 for OASIS",
     )
-    music_scale: tuple[float, float] | None = Field(None, description="Likewise, for `music`")
+    music_scale: tuple[float, float] | None = Field(
+        None, description="The lowest and highest possible rating in the music's manifest"
+    )
     emotional_from: float = Field(
-        0.25, gt=0, le=1, description="How far valence must be from the middle; the ends are 1"
+        0.25,
+        gt=0,
+        le=1,
+        description="A stimulus is positive or negative if its valence is at least this far from "
+        "0, on a scale of -1 to 1",
     )
-    neutral_within: float = Field(0.15, ge=0, description="How near it a neutral picture must be")
-    exclude: tuple[str, ...] = Field((), description="Names, words or tags to leave out")
-    exclusions: UserPath | None = Field(None, description="A table of such words for each child")
-    skip_missing: bool = Field(False, description="Leave out rows whose file is absent")
-    loop_music: bool = Field(False, description="Repeat music that is shorter than a trial")
-    music_level: float = Field(0.1, gt=0, le=0.5, description="RMS of every excerpt; full is 1")
-    noise_level: float = Field(0.05, ge=0, le=0.5, description="RMS of the brown noise")
+    neutral_within: float = Field(
+        0.15,
+        ge=0,
+        description="A picture is neutral if its valence is within this of 0, on a scale of -1 to 1",
+    )
+    exclude: tuple[str, ...] = Field(
+        (), description="Stimuli with any of these words in their name or tags are left out"
+    )
+    exclusions: UserPath | None = Field(
+        None, description="A table that lists such words for each child"
+    )
+    skip_missing: bool = Field(
+        False,
+        description="Whether to skip rows whose file is missing, instead of refusing to start",
+    )
+    loop_music: bool = Field(
+        False,
+        description="Whether to repeat music that is shorter than a trial, instead of refusing it",
+    )
+    music_level: float = Field(
+        0.1, gt=0, le=0.5, description="The RMS level of every music excerpt, where 1 is full scale"
+    )
+    noise_level: float = Field(
+        0.05, ge=0, le=0.5, description="The RMS level of the brown noise, where 1 is full scale"
+    )
 
     @model_validator(mode="before")
     @classmethod

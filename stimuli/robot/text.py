@@ -16,7 +16,7 @@ class RobotText(Options):
             "A picture names the task. Begin when its ring turns green, about once a second, and "
             "go on until you see Stop.",
         ),
-        description="The first pages of a training day",
+        description="The first pages of instructions on a training day",
     )
     executed_run: str = "# Part {number} of {total}: move\nThis time, really make each movement."
     imagined_run: str = (
@@ -44,12 +44,12 @@ class RobotText(Options):
             "Then tell us your choice with the arrow keys.\n\n"
             "The robot follows your brain signal, not the key, so it will make mistakes.",
         ),
-        description="The first pages of the control day",
+        description="The first pages of instructions on the control day",
     )
     behind: str = Field(
         "# Behind you\nIf a room starts with no green cube in sight, the cube is behind the robot.\n"
         "Move back to reach it.",
-        description="Follows those pages if a room is best won by moving back",
+        description="One more page of instructions, shown if a room is best won by moving back",
     )
     virtual: str = "# The virtual robot\nTake a moment. Start when you are ready."
     physical: str = "# The real robot\nYou will see through its camera. Start when you are ready."

@@ -13,22 +13,31 @@ from hemoloop.recordings.options import Options
 
 class SearchOptions(Options):
     problem: Literal["puzzle", "grid", "alternate"] = Field(
-        "alternate", description="What is solved: puzzle, grid, or alternate from block to block"
+        "alternate", description="The problem to solve: puzzle, grid, or alternate (each in turn)"
     )
     puzzle_max_weight: float = Field(
-        0.57, gt=0.5, lt=1, description="The weight at full feedback, on the 8-puzzle"
+        0.57,
+        gt=0.5,
+        lt=1,
+        description="The heuristic's weight at full feedback on the 8-puzzle. Plain A* has 0.5",
     )
     grid_max_weight: float = Field(
-        0.65, gt=0.5, lt=1, description="The weight at full feedback, on a grid"
+        0.65,
+        gt=0.5,
+        lt=1,
+        description="The heuristic's weight at full feedback on a grid. Plain A* has 0.5",
     )
     puzzle: str = Field(
-        "", description='Your own puzzle, such as "724 506 831"; if empty, each block has a new one'
+        "",
+        description='Your own 8-puzzle, such as "724 506 831". If empty, each block gets a new one',
     )
     puzzle_goal: str = Field(
         SOLVED, description="The solved puzzle, row by row, with 0 for the gap"
     )
     grid: str = Field(
-        "", description="Your own grid, in rows of . # S G; if empty, each block has a new one"
+        "",
+        description="Your own grid, as rows of . (free), # (wall), S (start) and G (goal). If "
+        "empty, each block gets a new one",
     )
 
     @field_validator("puzzle", "puzzle_goal", "grid", mode="before")

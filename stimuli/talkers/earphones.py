@@ -16,12 +16,31 @@ _FADE_S = 0.01
 
 
 class EarphoneOptions(Options):
-    azimuth: float = Field(45.0, gt=0, le=90, description="Degrees to the side talkers")
-    sofa: UserPath | None = Field(None, description="Head-related responses; a head model if unset")
-    speech_lufs: float = Field(-26.0, ge=-60, le=-20, description="Each talker's loudness")
-    tone_lufs: float = Field(-28.0, ge=-60, le=-10, description="The cue's loudness")
-    tone_hz: float = Field(2000.0, ge=50, le=16000, description="The cue's pitch")
-    ramp_s: float = Field(0.5, gt=0, le=60, description="The cue's linear rise")
+    azimuth: float = Field(
+        45.0,
+        gt=0,
+        le=90,
+        description="How far to each side the left and right talkers are heard, in degrees",
+    )
+    sofa: UserPath | None = Field(
+        None,
+        description="A SOFA file of head-related impulse responses. If unset, a spherical head model",
+    )
+    speech_lufs: float = Field(
+        -26.0, ge=-60, le=-20, description="The loudness of each talker, in LUFS (a digital level)"
+    )
+    tone_lufs: float = Field(
+        -28.0,
+        ge=-60,
+        le=-10,
+        description="The loudness of the cue's tone, in LUFS (a digital level)",
+    )
+    tone_hz: float = Field(
+        2000.0, ge=50, le=16000, description="The pitch of the cue's tone, in Hz"
+    )
+    ramp_s: float = Field(
+        0.5, gt=0, le=60, description="How long the tone takes to reach full loudness, in seconds"
+    )
 
 
 class Earphones:

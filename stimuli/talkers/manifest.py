@@ -18,10 +18,21 @@ _START = ("start_s", "start")
 
 
 class TalkerOptions(Options):
-    manifest: UserPath | None = Field(None, description="A table of your clips; built in if unset")
-    cache: UserPath | None = Field(None, description="Where your clips are kept once prepared")
-    height_px: int = Field(480, ge=120, le=1080, description="Your taller clips are scaled to this")
-    size: float = Field(0.9, gt=0, le=1, description="A video's share of its screen's height")
+    manifest: UserPath | None = Field(
+        None, description="A table of your own video clips. If unset, the built-in talkers are used"
+    )
+    cache: UserPath | None = Field(
+        None, description="The folder for converted clips. If unset, ~/hemoloop-data/talker-cache"
+    )
+    height_px: int = Field(
+        480,
+        ge=120,
+        le=1080,
+        description="Clips that are taller than this many pixels are scaled down to it",
+    )
+    size: float = Field(
+        0.9, gt=0, le=1, description="The height of each video, as a share of its screen's height"
+    )
 
 
 @dataclass(frozen=True)
