@@ -1,10 +1,12 @@
 """Sets hemoloop up on first use, then runs it. Needs the standard library alone.
 
-python run.py demo     a minute of anger neurofeedback with a simulated participant
-python run.py test     the tests; further arguments go to pytest
-python run.py lint     ruff, mypy and the direction of imports
-python run.py install  puts hemoloop into PsychoPy's own Python, whose path may follow
-python run.py ...      anything else goes to the hemoloop command
+python run.py demo        a minute of anger neurofeedback with a simulated participant
+python run.py test        the tests; further arguments go to pytest
+python run.py lint        ruff, mypy and the direction of imports
+python run.py docs        builds the manual as a site that works offline, and checks its links
+python run.py benchmarks  the benchmarks; --help lists their options
+python run.py install     puts hemoloop into PsychoPy's own Python, whose path may follow
+python run.py ...         anything else goes to the hemoloop command
 
 HEMOLOOP_PYTHON may name a Python that has hemoloop already. It is then used in place of .venv.
 """
@@ -24,6 +26,7 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = SCRIPTS / ("python.exe" if os.name == "nt" else "python")
+MANUAL = ROOT / "build" / "manual"
 DEBIAN_PACKAGES = """
     xvfb xauth libgl1-mesa-dri libglx-mesa0 libgl1 libglu1-mesa libegl1 libglib2.0-0 libdbus-1-3
     libfontconfig1 libxcb-cursor0 libxkbcommon-x11-0 libxcb-icccm4 libxcb-keysyms1 libxcb-shape0
@@ -40,19 +43,42 @@ def main(arguments: list[str]) -> None:
     task = arguments[0] if arguments else ""
     if task == "install":
         return install_into(Path(arguments[1]).absolute() if arguments[1:] else psychopys_python())
+    if task == "docs":
+        return build_manual()
     python = Path(os.environ.get("HEMOLOOP_PYTHON") or PYTHON)
     if python == PYTHON:
-        install_debian_packages(DEBIAN_PACKAGES + (DEBIAN_TEST_PACKAGES if task == "test" else ""))
+        tools = DEBIAN_TEST_PACKAGES if task in ("test", "benchmarks") else ""
+        install_debian_packages(DEBIAN_PACKAGES + tools)
         install_python_packages()
     if task == "test":
         os.chdir(ROOT)
         # Only on Linux can each worker have a screen, and so a keyboard, of its own.
         workers = ("-n", "2", "--dist", "loadfile") if sys.platform == "linux" else ()
         become(python, "-m", "pytest", *workers, *arguments[1:])
+    if task == "benchmarks":
+        os.chdir(ROOT)
+        become(python, "-m", "benchmarks", *arguments[1:])
     if task == "lint":
         checks = ["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]
         sys.exit(max(subprocess.call([tool_of(python, t), *rest], cwd=ROOT) for t, *rest in checks))
     become(python, "-m", "hemoloop.cli", *arguments)
+
+
+def build_manual() -> None:
+    """Sphinx gets an environment of its own, so that a lab which runs sessions never installs it."""
+    site, venv = ROOT / "docs" / "site", VENV / "docs"
+    python, stamp = venv / PYTHON.relative_to(VENV), venv / "installed"
+    wanted = (site / "requirements.txt").read_bytes()
+    if not stamp.exists() or stamp.read_bytes() != wanted:
+        step("Making an environment for Sphinx", sys.executable, "-m", "venv", venv)
+        pip = python, "-m", "pip", "install", "-q", "--no-compile", "--disable-pip-version-check"
+        step("Installing Sphinx", *pip, "-r", site / "requirements.txt")
+        stamp.write_bytes(wanted)
+    # A build from nothing checks every link, and keeps no page that has since been removed.
+    shutil.rmtree(MANUAL, ignore_errors=True)
+    sphinx = python, "-m", "sphinx", "--quiet", "--fail-on-warning", "--conf-dir", site
+    step("Building the manual", *sphinx, ROOT / "docs", MANUAL)
+    print(f"Open {(MANUAL / 'index.html').as_uri()}")
 
 
 def tool_of(python: Path, name: str) -> str:
