@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import lab
-from benchmarks.harness import ROOT, Result
+from benchmarks.harness import ROOT, Result, sized
 from hemoloop.analysis.verify import verify_run
 from hemoloop.recordings.run import Run
 from hemoloop.session.protocol import find_protocol
@@ -17,6 +17,7 @@ from hemoloop.session.protocol import find_protocol
 _SCRIPT = lab.SCRIPTS / "dense.py"
 _TIMED = ("rest", "view", "feedback", "recover", "bar", "slow")
 _BARE_S = 10
+_PAIRS = sized((16, 100, 1000), short=(1000,))
 
 
 def _session(folder: Path, pairs: int, changes: Sequence[str]) -> Run:
@@ -42,7 +43,7 @@ def _late_percent(run: Run) -> float:
     return 100 * sum(end["late"] for end in ends) / frames
 
 
-def measure(counts: Sequence[int] = (16, 100, 1000), *changes: str) -> Iterator[Result]:
+def measure(counts: Sequence[int] = _PAIRS, *changes: str) -> Iterator[Result]:
     runs, intervals = [], []
     with lab.lab() as folder:
         for pairs in counts:

@@ -7,18 +7,26 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import lab
-from benchmarks.harness import Result
+from benchmarks.harness import Result, sized
 from hemoloop.hardware import lsl
 from hemoloop.recordings.run import Run
 from tests.far_ends import Sender, unique
 from tests.screen_watcher import ScreenWatcher
 
 _SLACK_MS = 5
-_ANGER = "practice_blocks=0", "blocks=1", "story_s=1", "rest_s=3", "view_s=9", "feedback_s=90"
+_ANGER = (
+    "practice_blocks=0",
+    "blocks=1",
+    "story_s=1",
+    "rest_s=3",
+    "view_s=9",
+    f"feedback_s={sized(90, short=25)}",
+)
 _GRIP = (
     "mvc_grips=2",
     "baseline_s=1",
     "trials_per_hand=1",
+    f"cycles={sized(10, short=3)}",
     "rest_s=[1, 1]",
     "simulator.alongside=[]",
 )
@@ -70,7 +78,8 @@ def measure() -> Iterator[Result]:
     for name, latencies in runs.items():
         median, p99 = np.percentile(latencies, (50, 99))
         yield Result(
-            f"Sample to the flip that shows it, {name}, p99",
+            f"Sample to the flip that shows it, {name}, p99"
+            + sized("", short=f" of {len(latencies):,} samples"),
             f"{p99:.1f} ms (median {median:.1f})",
             f"the wait for a frame: {limit_ms:.1f} ms",
             f"within {limit_ms + _SLACK_MS:.1f} ms",

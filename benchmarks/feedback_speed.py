@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from benchmarks import dense_caps
-from benchmarks.harness import Result
+from benchmarks.harness import IS_SHORT, Result, left_out
 from hemoloop.decoders.asymmetry import AsymmetryFeedback, AsymmetryOptions, sides
 from hemoloop.decoders.calibrated.asymmetry import CalibratedAsymmetry
 from hemoloop.decoders.decoder import Decoder, FeedbackValues
@@ -66,5 +66,8 @@ def updates(rates: Sequence[float] = (10, 50), history_s: float = 600) -> Iterat
 
 def measure() -> Iterator[Result]:
     yield from updates()
+    if IS_SHORT:
+        yield left_out("Onsets and late frames with calibrated feedback")
+        return
     for row in dense_caps.measure((PAIRS,), "feedback_method=calibrated", "rest_s=120"):
         yield Result(f"{row.name}, calibrated feedback", row.ours, row.beside, row.target, row.met)

@@ -8,11 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import lab
-from benchmarks.harness import Result
+from benchmarks.harness import Result, left_out, sized
 from benchmarks.scripts.busiest import BUSIEST
 from benchmarks.turns import Contender, contender
 
-_SECONDS = 40
+_SECONDS = sized(40, short=10)
+# Reaching a protocol's busiest epoch takes up to a minute, so the short form keeps just one.
+_PROTOCOLS = sized(list(BUSIEST), short=["attention"])
 
 
 def _intervals_of_a_turn(one: Contender, middle: list[int]) -> np.ndarray:
@@ -49,12 +51,15 @@ def late_percents(folder: Path, protocol: str, *ways: tuple[str, bool]) -> list[
 
 def measure() -> Iterator[Result]:
     with lab.lab(sound=True) as folder:
-        for protocol, epoch in BUSIEST.items():
+        for protocol in _PROTOCOLS:
             ours, bare = late_percents(folder, protocol, ("session", False), ("bare", False))
             yield Result(
-                f"Late frames, {protocol} `{epoch}`",
+                f"Late frames, {protocol} `{BUSIEST[protocol]}`"
+                + sized("", short=f", {_SECONDS} s or more"),
                 f"{ours:.2f}%",
                 f"bare loop: {bare:.2f}%",
                 "at most 0.5 points more",
                 ours - bare <= 0.5,
             )
+    if others := [protocol for protocol in BUSIEST if protocol not in _PROTOCOLS]:
+        yield left_out(f"Late frames, {', '.join(others)}")

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import lab
-from benchmarks.harness import Result
+from benchmarks.harness import Result, sized
 from hemoloop.hardware import lsl
 from hemoloop.session.protocol import built_in_protocols
 from tests.far_ends import SerialDevice, serial_table
 
-_ROUNDS, _MOST_RATIO = 5, 1.5
+_ROUNDS, _MOST_RATIO = sized(5, short=3), 1.5
 
 
 def _launch_s(folder: Path, protocol: str | None) -> float:

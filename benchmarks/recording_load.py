@@ -1,6 +1,6 @@
 """A grip session that records 32 channels at 4 kHz, force and fNIRS from another process.
 
-HEMOLOOP_LOAD_MINUTES sets its length: 10 by default, and at most 18, which is a whole session.
+HEMOLOOP_LOAD_MINUTES sets its length: 10 by default (1 in the short form), and at most 18.
 """
 
 import os
@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from benchmarks.harness import ROOT, Result
+from benchmarks.harness import ROOT, Result, sized
 from hemoloop.analysis.protocols.grip.behaviour import trials
 from hemoloop.hardware import lsl
 from hemoloop.recordings.run import Run
@@ -111,7 +111,7 @@ def _lost(run: Run, name: str) -> tuple[int, int]:
 
 
 def measure() -> Iterator[Result]:
-    length_s = 60 * float(os.environ.get("HEMOLOOP_LOAD_MINUTES", "10"))
+    length_s = 60 * float(os.environ.get("HEMOLOOP_LOAD_MINUTES", sized(10, short=1)))
     memory: list[int] = []
     with tempfile.TemporaryDirectory() as folder:
         run = Run(_record(Path(folder), length_s, memory))

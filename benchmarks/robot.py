@@ -16,7 +16,7 @@ from sklearn.feature_selection import RFE
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from benchmarks.harness import Result
+from benchmarks.harness import IS_FULL, Result, left_out
 from hemoloop.analysis.findings import analyse
 from hemoloop.analysis.protocols.robot.trials import TrainingSet, tasks_of
 from hemoloop.decoders.motor import features
@@ -62,8 +62,12 @@ def plain_scores(
 
 def measure() -> Iterator[Result]:
     with tempfile.TemporaryDirectory() as folder:
-        responders = [_three_days(Path(folder), seed, 1) for seed in range(RESPONDERS)]
+        responders = [_three_days(Path(folder), 0, 1)]
         yield from _speed(responders[0])
+        if not IS_FULL:
+            yield left_out("Robot: accuracy with and without a response")
+            return
+        responders += [_three_days(Path(folder), seed, 1) for seed in range(1, RESPONDERS)]
         yield _responders([analyse(days[2]).results for days in responders])
         nulls = (_three_days(Path(folder), 100 + seed, 0) for seed in range(NON_RESPONDERS))
         yield from _chance([[analyse(day).results for day in days] for days in nulls])

@@ -1,4 +1,4 @@
-"""How far the last codes of a ten-minute run arrive from where the first ones predict."""
+"""How far the last codes of a long run arrive from where the first ones predict."""
 
 import subprocess
 from collections.abc import Iterator
@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks import lab
-from benchmarks.harness import Result
+from benchmarks.harness import Result, sized
 from tests.far_ends import Sender, SerialDevice, serial_table, unique
 
 # No whole number of frames, so that rounding would add up if it could.
-_EPOCH_S, _COUNT = 1.373, 438
+_EPOCH_S, _COUNT = 1.373, sized(438, short=23)
 
 
 def measure() -> Iterator[Result]:

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.harness import Result
+from benchmarks.harness import Result, sized
 
-_FEW, _MANY = 20, 200
+_FEW, _MANY = sized((20, 200), short=(2, 20))
 _MOST_RATIO = 11
 _MOST_BYTES = 2e9
 

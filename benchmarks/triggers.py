@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import lab
-from benchmarks.harness import Result
+from benchmarks.harness import IS_SHORT, Result, sized
 from hemoloop.recordings.run import Run
 from tests.far_ends import MarkerRecorder, Sender, SerialDevice, marker_table, serial_table, unique
 
-_ROUNDS, _CODES, _EPOCH_S = 8, 200, 0.05
+_ROUNDS, _CODES, _EPOCH_S = sized(8, short=2), sized(200, short=120), 0.05
 _MOST_RATIOS = {50: 1.2, 99: 1.5}
 
 
@@ -44,9 +44,11 @@ def measure() -> Iterator[Result]:
         for percentile, most in _MOST_RATIOS.items():
             ours, bare = (np.percentile(found[wire, own], percentile) for own in (True, False))
             yield Result(
-                f"Flip to {wire} trigger, {'median' if percentile == 50 else 'p99'}",
+                f"Flip to {wire} trigger, {'median' if percentile == 50 else 'p99'}"
+                + sized("", short=f" of {len(found[wire, True])} codes"),
                 f"{ours:.2f} ms ({ours / bare:.2f}×)",
                 f"bare `callOnFlip`: {bare:.2f} ms",
                 f"at most {most}×",
-                bool(ours <= most * bare),
+                # The p99 of a few hundred codes rests on two or three of them.
+                None if IS_SHORT and percentile == 99 else bool(ours <= most * bare),
             )

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from benchmarks.harness import Result
+from benchmarks.harness import IS_FULL, Result, left_out
 from hemoloop.analysis.findings import analyse
 from hemoloop.decoders.decoder import rebuild
 from hemoloop.decoders.valence.bar import SignalOptions
@@ -31,6 +31,9 @@ _QUICKER = "training.repeats=2"
 def measure() -> Iterator[Result]:
     with tempfile.TemporaryDirectory() as folder:
         yield from _speed(Path(folder))
+    if not IS_FULL:
+        yield left_out("valence: accuracy with and without a response")
+        return
     yield from _null()
     yield from _responders()
 
