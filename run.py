@@ -71,7 +71,7 @@ def build_manual() -> None:
     wanted = (site / "requirements.txt").read_bytes()
     if not stamp.exists() or stamp.read_bytes() != wanted:
         step("Making an environment for Sphinx", sys.executable, "-m", "venv", venv)
-        pip = python, "-m", "pip", "install", "-q", "--no-compile", "--disable-pip-version-check"
+        pip = python, "-m", "pip", "install", "-q", "--disable-pip-version-check"
         step("Installing Sphinx", *pip, "-r", site / "requirements.txt")
         stamp.write_bytes(wanted)
     # A build from nothing checks every link, and keeps no page that has since been removed.

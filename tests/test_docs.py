@@ -4,7 +4,7 @@ import pytest
 from generators.pages import BLOCKS, DOCS, filled
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+README = ROOT / "README.md"
 
 
 @pytest.mark.parametrize("page", BLOCKS)
@@ -18,10 +18,12 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_every_link_leads_somewhere(page):
-    for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", page.read_text(encoding="utf-8")):
+def test_the_readmes_links_lead_somewhere():
+    """Those of the other pages are checked by `python run.py docs`."""
+    links = re.findall(r"\]\((?!https?:)([^)\s]+)\)", README.read_text(encoding="utf-8"))
+    assert links
+    for link in links:
         file, _, anchor = link.partition("#")
-        target = page.parent / file if file else page
+        target = ROOT / file if file else README
         assert target.exists(), link
         assert not anchor or anchor in anchors(target), link

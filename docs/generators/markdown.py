@@ -24,7 +24,7 @@ def with_block(page: str, tag: str, text: str) -> str:
     parts = re.split(f"<!-- {tag} -->.*?<!-- /{tag} -->", page, flags=re.DOTALL)
     if len(parts) != 2:
         raise ValueError(f"{page.splitlines()[0]} needs one <!-- {tag} --> ... <!-- /{tag} -->.")
-    # Without the blank lines, MkDocs would take the comments for rows of a table.
+    # Without the blank lines, some renderers take the comments for rows of a table.
     return f"{parts[0]}<!-- {tag} -->\n\n{text.strip()}\n\n<!-- /{tag} -->{parts[1]}"
 
 

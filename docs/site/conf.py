@@ -1,6 +1,10 @@
 """Sphinx's settings for the manual, which `python run.py docs` builds."""
 
+import json
+from pathlib import Path
 from typing import Any
+
+from pygments.lexers import TextLexer
 
 # The order of reading. It is kept here so that the pages stay plain Markdown.
 NAVIGATION = {
@@ -36,7 +40,8 @@ html_title = "hemoloop"
 html_static_path = ["static"]
 html_css_files = ["manual.css"]
 html_copy_source = html_show_copyright = html_show_sphinx = html_use_index = False
-html_show_search_summary = False  # It fetches pages, which browsers refuse from file://.
+
+_bodies: dict[str, str] = {}
 
 
 def _add_navigation(app: Any, page: str, source: list[str]) -> None:
@@ -46,5 +51,24 @@ def _add_navigation(app: Any, page: str, source: list[str]) -> None:
             source[0] += "\n".join(lines) + "\n"
 
 
+def _note_page(app: Any, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    if page == "search":
+        app.add_js_file("excerpts.js")
+    elif "body" in context:
+        _bodies[f"./{page}.html"] = f'<div role="main">{context["body"]}</div>'
+
+
+def _write_excerpts(app: Any, error: Exception | None) -> None:
+    """Search fetches each page that it finds, to quote it. From file://, browsers refuse that."""
+    if not error:
+        script = f"const PAGES = {json.dumps(_bodies)};\n"
+        script += 'window.fetch = async (url) => new Response(PAGES[url] ?? "");\n'
+        Path(app.outdir, "_static", "excerpts.js").write_text(script, encoding="utf-8")
+
+
 def setup(app: Any) -> None:
+    for language in "csv", "tsv":
+        app.add_lexer(language, TextLexer)
     app.connect("source-read", _add_navigation)
+    app.connect("html-page-context", _note_page)
+    app.connect("build-finished", _write_excerpts)
