@@ -1,4 +1,32 @@
-"""Both verdicts on every block, and on the session."""
+"""Both verdicts on every block, and on the session.
+
+The keys of results.json for anger, rapport and heuristic. Asymmetries are in µM.
+
+- `n_blocks`, `n_valid`, `successes_published`, `successes_calibrated`: counts of scored blocks.
+- `session_success_published`: whether at least half of them passed the paper's test.
+- `session_success_calibrated`, `session_calibrated`: the calibrated test of their mean, with its
+  `difference`, `null_sd`, `df` and `p`.
+- `effect_size`, `mean_effect_size`: `d` or `r`, and its mean over the valid scored blocks.
+- `blinded`, `condition`, `sham_source`: the control condition.
+- `channels`: the names of the `left` and the `right` channels. On each side, the calibrated test
+  uses those that were left out of the fewest valid blocks.
+- `search` (heuristic): the counts below, summed over the scored blocks.
+
+Each of `blocks`, practice included, has:
+
+- `block`, `practice`, `valid`, and `left_out`: the channels left out, with reasons.
+- `success_published`, `difference`: the paper's verdict, and feedback minus reference.
+- `success_calibrated`, `p_calibrated`, `difference_calibrated`, `null_sd`: the calibrated verdict,
+  its p, the fitted difference, and the SD that noise alone gives that difference. The numbers are
+  null if the block is invalid or the run too short.
+- `mapping_min`, `mapping_max`, `mean_feedback`: where feedback began and was full, and its mean.
+- In anger: `t`, `df` and Cohen's `d`.
+- In rapport: the bootstrap's `ci_low`, `ci_high` and two-tailed `p_published`; `r`; `rejected`, the
+  share of samples that SMAR left out; the counting `step`; and the typed `strategy`.
+- In heuristic: `t`, `df`, `p_published`, `r` and the kind of `problem`. `nodes`, `plain_nodes` and
+  `nodes_saved` count the nodes that the steered search and plain A* expanded; `cost`, `plain_cost`
+  and `extra_cost` count the moves in their solutions. `mean_weight` is averaged over expansions.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict

@@ -1,4 +1,22 @@
-"""The subject, block and epoch structure of Charles, De Castro Martins and Cavazza (2020)."""
+"""The subject, block and epoch structure of Charles, De Castro Martins and Cavazza (2020).
+
+- The file has `format_version`, `Protocol`, `Sampling_rate`, `Number_of_channels`,
+  `Number_of_blocks`, `Filter_kernel`, `Time`, `Markers`, `Marker`, `Asymmetry_data` (subject × time ×
+  block) and `Subjects`.
+- A subject is one run. It has `id`, `Session`, `Run`, `Labels`, `Condition`, `Channels` (left, then
+  right), `Left_channels`, `Right_channels`, `Mounting`, `Channel_data` (channel × time × block),
+  `Asymmetry_data`, `Time`, `Marker` and `Blocks`.
+- A block has `Block_number` (from 0), `Valid`, `Success`, `Success_calibrated`, `P_calibrated`,
+  `Mapping_min`, `Mapping_max`, `Mapping_feedback` and `Mapping_feedback_time`, and the epochs
+  `Whole_block`, `View_epoch` (not in heuristic) and `NF_epoch`.
+- An epoch has `Time`, `Marker`, `HbO` and `HbO_unfiltered` (channel × time), `Average_left`,
+  `Average_right` and `Asymmetry`.
+
+Practice blocks are left out, as in the paper. The file's and the subjects' series are resampled, and
+their `Time` is 0 at the start of feedback. An epoch has the recorded samples and timestamps, with no
+delay applied. All but `HbO_unfiltered` is low-pass filtered, and rapport's is also cleaned by SMAR and
+detrended. A missing value is null in JSON, NaN in MATLAB (a version 5 file) and NA in R.
+"""
 
 import io
 import json

@@ -1,4 +1,18 @@
-"""Grip runs in the HDF5 structure of the HYGRIP data set (Ortega, Zhao and Faisal 2020)."""
+"""Grip runs in the HDF5 structure of the HYGRIP data set (Ortega, Zhao and Faisal 2020).
+
+- The root's attributes are `KEY_sfreq` and `KEY_units` for each measure; `nirs_DPF`, `nirs_SD`,
+  `nirs_wl` and `nirs_exc`; `scalp_chan_name`; `format_version`; and `labels`, such as `simulated`.
+  One that differs between runs reads `varies`, and each dataset then has its own.
+- Each participant has a group, named by id. The session and run are added if there are several.
+- Its datasets are channels × time, with NaN in gaps: `eeg`, `emg` and `eog` at 1000 Hz; force `frc`
+  and breathing `brt` at 50 Hz; light `oi1` and `oi2` and haemoglobin `oxy` and `dxy` at 12.5 Hz.
+- A dataset's attributes are `channels` and `events`. An event is a time in seconds and a label: 0 for
+  a left `go`, 1 for a right one, and −1 for the start, the last relaxation and the end.
+- `frc` also has `MVC` and `zero`, left then right. With a sensor for each hand, it has two rows.
+
+Signals are only resampled, and keep the device's units. The published file's electrode grid and
+positions are left out, because streams do not carry them.
+"""
 
 import math
 import os

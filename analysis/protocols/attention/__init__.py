@@ -1,4 +1,22 @@
-"""The attention study's results: behaviour, responses, and decoding of the attended location."""
+"""The attention study's results: behaviour, responses, and decoding of the attended location.
+
+The keys of results.json:
+
+- `accuracy`, `n`, `p`: left against right, at the longest window. They are null with fewer than five
+  trials a side. Each permutation behind `p` repeats the GLM and the whole cross-validation.
+- `two_class`, `three_class`: the same, with `chance`, `chance_limit_05`, `accuracy_without_short`,
+  each of the `windows`, and the `confusion` matrix summed over repeats.
+- `live`: the live decoder's accuracy, binomial `p` and confusion matrix.
+- `behaviour`, `behaviour_by_location`: the shares correct, the trials `unanswered`, and the median
+  `response_time_s` for both questions together.
+- `pruned`, `n_pruned`, `flagged`: the pruned channels with reasons, and whether they are too many.
+- `short_channels`: how many short channels were left.
+- `left_out`: the trials that were not decoded, with reasons.
+- `motion_share`: the share of samples that were marked as motion.
+- `left_minus_right`: each long channel's difference in HbT from 4 to 9 s after the cue, in µM.
+- `timing.videos`: how far apart the three windows showed their first frames.
+- `timing.sound`: the sound's offset from the flip.
+"""
 
 from collections.abc import Iterator
 

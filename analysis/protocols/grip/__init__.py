@@ -1,4 +1,25 @@
-"""The grip study's results: time in range for each hand, and the paper's validation analysis."""
+"""The grip study's results: time in range for each hand, and the paper's validation analysis.
+
+The keys of results.json:
+
+- `hands`: for each hand, its `mvc`, `unit`, `peaks`, `calibration_problem` and `trials`, and the
+  means of the next four measures.
+- `trials`: each finished trial. `in_range`, `below` and `above` are shares of the unfiltered samples
+  during `contract`, and `median_force` is a share of MVC. Each also has `hand`, `go`, `duration_s`
+  and `pace_error_ms`.
+- `responses`: by hand, measure and side. `hbo` and `hbr` are in µM over `haemoglobin_window_s`, and
+  also come `_by_channel`. `mu`, `beta`, `gamma` and `emg` are in dB, relative to before `go`.
+- `correlations`: `behaviour` and `confounds`, by hand. Each has its `measures`, and the matrices `r`,
+  `p` (the paper's) and `p_adjusted` (for autocorrelation and drift).
+- `channels`: the channels that stand for each side.
+- `ica`: each stage's `r` with EOG or EMG, and whether it `removed` a component.
+- `garbled_lines`: how many of the force sensor's lines were skipped.
+
+In feedback.tsv, `value` is the disc's radius in ring radii.
+
+Force and EOG are analysed at 50 Hz, EEG and EMG at 250 Hz, and fNIRS and the correlations at 12.5 Hz.
+ICA is MNE's FastICA, fitted at 25 Hz against EOG and then at 125 Hz against EMG.
+"""
 
 from collections.abc import Iterator
 from typing import Any

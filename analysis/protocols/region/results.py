@@ -1,4 +1,15 @@
-"""What results.json holds of a region run."""
+"""What results.json holds of a region run.
+
+- `region`: its `channels`, and their `source`: `settings`, `localiser` or an `earlier` session.
+- `localiser`: each candidate channel's `t` and `response_um`.
+- `trials`, `blocks`: validity, mean feedback, and `difference_calibrated` in µM, which is positive in
+  the direction asked. Trials also have `p_calibrated`.
+- `phases`: the calibrated verdict on each phase and direction.
+- `session_calibrated`: the verdict on all training trials.
+- `answers`: the ratings.
+
+Blocks are numbered through the whole run, and the localiser is one of them.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
