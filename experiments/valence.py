@@ -60,7 +60,7 @@ def run(session: Session, settings: ValenceSettings) -> None:
             session.epoch("rest", rest_s, screen, final, of=response, **trial.rest_columns)
             shown.append(response)
             if final:
-                decision = session.decide("trial", final, session.span(response))
+                decision = session.decide("trial", final.as_published(), session.span(response))
                 correct += decision.get("predicted") == trial.label
         if final:
             session.tell(f"Block {block.number}: {correct} of {len(shown)} trials correct")

@@ -23,6 +23,7 @@ from hemoloop.decoders.linear import LinearClassifier
 from hemoloop.decoders.optics import DEFAULT_DPF, haemoglobin_for
 from hemoloop.decoders.quality import QualityLimits, faults_in
 from hemoloop.decoders.statistics import finite_mean
+from hemoloop.decoders.valence.windows import WindowModels, rise
 from hemoloop.recordings.errors import UserError, suggest
 from hemoloop.recordings.options import Options
 from hemoloop.recordings.streams import Array, Samples, Span, StreamInfo, measured_rate
@@ -200,12 +201,21 @@ class ValenceBar(Decoder):
     model: ValenceModel
     whole_s: float = 0.0
     """For the decision that is scored: the trial's length, most of which must have samples."""
+    windows: WindowModels | None = None
+    """In place of `model`, for calibrated feedback."""
     _responses: Responses | None = None
+
+    def as_published(self) -> "ValenceBar":
+        """With the paper's model, by which trials are scored whatever the bar shows."""
+        return ValenceBar(**dict(self) | {"windows": None}) if self.windows else self
 
     def prepare(self, samples: Samples) -> None:
         # A block's trials share one decoder, so the first of them does the work for all.
         if self._responses is None or self._responses.samples is not samples:
-            responses = Responses(samples, self.options, {*self.model.hbo, *self.model.hbr})
+            used = {*self.model.hbo, *self.model.hbr}
+            if self.windows:
+                used = {name for name, _ in self.windows.columns}
+            responses = Responses(samples, self.options, used)
             self._level, self._responses = self._own_baseline(responses), responses
         if isinstance(self.baseline, Span):
             self.choose("faults", lambda: self._level.faults)
@@ -225,11 +235,18 @@ class ValenceBar(Decoder):
         if (found := responses.during(span, self._level, self.whole_s)) is None:
             return {"value": None}
         times, response = found
-        chosen = response[:, model.columns(responses.names)]
-        features = responses.feature(model.feature, times, chosen)
+        if windows := self.windows:
+            columns = [2 * responses.names.index(name) + kind for name, kind in windows.columns]
+            features = rise(times, response[:, columns])
+        else:
+            chosen = response[:, model.columns(responses.names)]
+            features = responses.feature(model.feature, times, chosen)
         known = int(np.isfinite(features).sum())
         if 2 * known < len(features):
             return {"value": None, "features": known}
-        positive = float(model.classifier.probabilities(features)[CLASSES.index(POSITIVE)])
+        if windows:
+            positive = windows.nearest(times[-1] - times[0]).positive(features)
+        else:
+            positive = float(model.classifier.probabilities(features)[CLASSES.index(POSITIVE)])
         predicted = POSITIVE if positive > 0.5 else NEGATIVE
         return {"value": positive, "predicted": predicted, "features": known}

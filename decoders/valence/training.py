@@ -11,6 +11,7 @@ from hemoloop.decoders.features import FEATURES, Feature
 from hemoloop.decoders.floating_search import floating_search
 from hemoloop.decoders.linear import LinearClassifier, standardisation
 from hemoloop.decoders.valence.bar import CLASSES, POSITIVE, ValenceModel
+from hemoloop.decoders.valence.windows import WindowModels, train_windows
 from hemoloop.recordings.options import Options
 from hemoloop.recordings.streams import Array
 
@@ -68,6 +69,16 @@ def train(examples: Examples, feature: Feature, names: list[str], channels: int)
         columns, classifier = _fit(features, examples.labels, channels)
     hbo, hbr = (tuple(names[c // 2] for c in columns if c % 2 == offset) for offset in (0, 1))
     return ValenceModel(feature=feature, hbo=hbo, hbr=hbr, classifier=classifier)
+
+
+def window_models(
+    trials: Sequence[dict[str, Any]], lengths: Sequence[float], names: list[str]
+) -> WindowModels | None:
+    """From trials as they are logged. None if there are no lengths."""
+    if not lengths:
+        return None
+    rises = np.array([trial["rises"] for trial in trials], float)
+    return train_windows(rises, Examples.of(trials, ()).labels == POSITIVE, lengths, names)
 
 
 def _fit(features: Array, labels: Array, channels: int) -> tuple[list[int], LinearClassifier]:

@@ -1,6 +1,6 @@
 """Cuts valence trials by timestamp, in the same way during a session and from its recording."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,12 +10,16 @@ from hemoloop.decoders.features import EDGE_S, FEATURES
 from hemoloop.decoders.quality import QualityLimits
 from hemoloop.decoders.stored import is_built_in
 from hemoloop.decoders.valence.bar import CLASSES, Responses, SignalOptions, ValenceBaseline
+from hemoloop.decoders.valence.windows import rise, window_lengths
 from hemoloop.recordings.cells import plain
 from hemoloop.recordings.run import Run
 from hemoloop.recordings.streams import Samples, Span
 
 Trial = dict[str, Any]
-"""`block`, `trial` and `label`, and for each feature type a value per column."""
+"""`block`, `trial` and `label`, and for each feature type a value per column.
+
+For calibrated feedback, `rises` has such values for each length of window.
+"""
 
 
 @dataclass(frozen=True)
@@ -30,11 +34,19 @@ class BlockTimes:
     """The pairs that were left out live, if that is known."""
 
 
+def windows_for(settings: Mapping[str, Any]) -> list[float]:
+    """The lengths that get a model of their own: none, unless the feedback is calibrated."""
+    is_calibrated = settings.get("feedback_method") == "calibrated"
+    return window_lengths(settings["trial_s"], settings["update_s"]) if is_calibrated else []
+
+
 def span_from(samples: Samples, onset: float, duration_s: float) -> Span:
     return samples.span(onset - EDGE_S, onset + duration_s - EDGE_S)
 
 
-def block_trials(samples: Samples, block: BlockTimes, options: SignalOptions) -> list[Trial]:
+def block_trials(
+    samples: Samples, block: BlockTimes, options: SignalOptions, windows: Sequence[float] = ()
+) -> list[Trial]:
     """The features of the block's trials, less those with no usable signal."""
     responses = Responses(samples, options)
     resting = span_from(samples, block.baseline_onset, block.baseline_s)
@@ -43,7 +55,9 @@ def block_trials(samples: Samples, block: BlockTimes, options: SignalOptions) ->
     for number, label, onset in block.trials:
         found = responses.during(span_from(samples, onset, block.trial_s), baseline, block.trial_s)
         if found and np.isfinite(found[1]).any():
-            features = {name: plain(responses.feature(name, *found)) for name in FEATURES}
+            features: Trial = {name: plain(responses.feature(name, *found)) for name in FEATURES}
+            if windows:
+                features["rises"] = [plain(rise(*found, seconds)) for seconds in windows]
             trials.append({"block": block.number, "trial": number, "label": label} | features)
     return trials
 
@@ -65,7 +79,7 @@ def recorded_blocks(run: Run) -> Iterator[BlockTimes]:
             yield BlockTimes(int(number), onset, *lengths, trials, faults.get(number))
 
 
-def recorded_trials(run: Run, options: SignalOptions) -> list[Trial]:
+def recorded_trials(run: Run, options: SignalOptions, windows: Sequence[float] = ()) -> list[Trial]:
     """A run that was made under another rule of quality keeps its own limits."""
     own = QualityLimits(**run.settings["signal"]["quality"])
     if own.rule != options.quality.rule:
@@ -73,4 +87,8 @@ def recorded_trials(run: Run, options: SignalOptions) -> list[Trial]:
     blocks = list(recorded_blocks(run))
     if options.quality != own:
         blocks = [replace(block, faults=None) for block in blocks]
-    return [trial for block in blocks for trial in block_trials(run.stream("nirs"), block, options)]
+    return [
+        trial
+        for block in blocks
+        for trial in block_trials(run.stream("nirs"), block, options, windows)
+    ]

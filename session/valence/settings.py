@@ -1,5 +1,7 @@
 """The valence protocol's settings and words."""
 
+from typing import Literal
+
 from pydantic import Field, model_validator
 
 from hemoloop.decoders.valence.bar import SignalOptions
@@ -72,6 +74,9 @@ class ValenceSettings(BaseSettings):
     rest_s: float = Field(20.0, ge=2, le=120, description="Neutral pictures and brown noise")
     pictures: int = Field(5, ge=1, le=20, description="In each trial, and in each rest")
     update_s: float = Field(2.0, ge=0.5, description="Between updates of the bar")
+    feedback_method: Literal["published", "calibrated"] = Field(
+        "published", description="published, or calibrated for a model of each window length"
+    )
     result_s: float = Field(2.0, ge=0, description="The bar stays this long into the rest")
     questionnaire: bool = Field(True, description="Ask about mood, fatigue, effort and frustration")
     chosen_s: Seconds = Field(0.8, description="An answer stays marked this long")

@@ -20,8 +20,16 @@ from hemoloop.decoders.valence.training import (
     best_feature,
     cross_validate,
     train,
+    window_models,
 )
-from hemoloop.decoders.valence.trials import BlockTimes, Trial, block_trials, recorded_trials
+from hemoloop.decoders.valence.trials import (
+    BlockTimes,
+    Trial,
+    block_trials,
+    recorded_trials,
+    windows_for,
+)
+from hemoloop.decoders.valence.windows import WindowModels
 from hemoloop.recordings import Run, UserError
 from hemoloop.recordings.models import TrainingRun
 from hemoloop.session import Block, Epoch, Session
@@ -48,6 +56,8 @@ class Trainer:
         self._earlier: list[Trial] = []
         self._excluded_before: list[str] = []
         self._model: ValenceModel | None = None
+        self._lengths = windows_for(dict(settings))
+        self._windows: WindowModels | None = None
         self._learnt: list[Trial] | None = None
         self._baseline: Future[Reading] | None = None
         self.gives_feedback = session.number > 1
@@ -59,7 +69,7 @@ class Trainer:
 
     def _recall(self) -> None:
         session, settings = self._session, self._settings
-        trials_of = cache(lambda run: recorded_trials(run, settings.signal))
+        trials_of = cache(lambda run: recorded_trials(run, settings.signal, self._lengths))
 
         def has_trials(run: Run) -> bool:
             # A short pilot must not stand in the way of a run that could train another pilot.
@@ -119,7 +129,13 @@ class Trainer:
         self._baseline = session.decide_later("baseline", reader, span, self._warn_of)
         if self._model is None:
             return None, None
-        bar = partial(ValenceBar, options=settings.signal, baseline=span, model=self._model)
+        bar = partial(
+            ValenceBar,
+            options=settings.signal,
+            baseline=span,
+            model=self._model,
+            windows=self._windows,
+        )
         return bar(every_s=settings.update_s), bar(whole_s=settings.trial_s)
 
     def _warn_of(self, baseline: Reading) -> None:
@@ -140,7 +156,7 @@ class Trainer:
             level = Baseline(**self._baseline.result()) if self._baseline else Baseline()
             faults = level.faults if level.level else None
             times = BlockTimes(block.number, baseline.onset, *lengths, shown, faults)
-            return block_trials(session.signal(), times, settings.signal)
+            return block_trials(session.signal(), times, settings.signal, self._lengths)
 
         found = session.wait_for("training", settings.text.learning, work)
         session.keep("trials", found)
@@ -161,16 +177,18 @@ class Trainer:
             )
             return
 
-        def work(report: Callable[[float], None]) -> ValenceModel:
+        def work(report: Callable[[float], None]) -> tuple[ValenceModel, WindowModels | None]:
             feature = self._feature or best_feature(
                 cross_validate(Examples.of(trials), options, report)
             )
-            return train(Examples.of(trials, [feature]), feature, self._names, options.channels)
+            model = train(Examples.of(trials, [feature]), feature, self._names, options.channels)
+            return model, window_models(trials, self._lengths, self._names)
 
-        model = session.wait_for("training", self._settings.text.learning, work)
+        model, self._windows = session.wait_for("training", self._settings.text.learning, work)
         self._model, self._feature, self._learnt = model, model.feature, own
         if self._earlier and not session.kept("earlier"):
-            lean = [{"label": t["label"], model.feature: t[model.feature]} for t in self._earlier]
+            needed = ("label", model.feature, *["rises"] * bool(self._lengths))
+            lean = [{name: trial[name] for name in needed} for trial in self._earlier]
             runs = [run.model_dump() for run in self._runs]
             session.keep("earlier", {"feature": model.feature, "runs": runs, "trials": lean})
         store_model(session, model, self._runs, len(own))

@@ -35,6 +35,29 @@ def study(days, tmp_path):
     return tmp_path
 
 
+def test_calibrated_feedback_waits_for_evidence_and_the_papers_model_is_still_scored(days, study):
+    changes = *QUICK, "blocks=1", "feedback_method=calibrated"
+    run = Run(run_fast("valence", study, *changes, session=2, seed=2))
+    assert verify_run(run).disagreements == []
+    rows = run.feedback.groupby("decoder")["value"]
+    running = rows.size() > 1
+    assert (rows.first()[running] - 0.5).abs().max() < 0.25
+    labels = run.events["trial_type"][run.events["trial_type"].isin(("positive", "negative"))]
+    assert np.mean((rows.last()[running] > 0.5).to_numpy() == (labels == "positive")) > 0.7
+    published = Run(days[1]).decisions("trial")[:12]
+    assert [own["value"] for own in run.decisions("trial")] == [own["value"] for own in published]
+    methods = analyse(run).methods
+    assert "each length of window (2 to 20 s)" in methods and "Platt" in methods
+    assert "Platt" not in analyse(Run(days[1])).methods
+
+    log = run.folder / "log.jsonl"
+    entries = list(map(json.loads, log.read_text(encoding="utf-8").splitlines()))
+    last = [entry for entry in entries if entry["kind"] == "decoder"][-1]
+    last["fields"]["windows"]["windows"][0]["intercept"] += 1  # A window that this one never used.
+    log.write_text("".join(f"{json.dumps(entry)}\n" for entry in entries), encoding="utf-8")
+    assert "The model of block 1, windows 1" in verify_run(Run(run.folder)).disagreements[0]
+
+
 def interrupted(trials, then):
     """The protocol, with `then(session)` called as it begins the trial after so many."""
 

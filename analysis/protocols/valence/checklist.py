@@ -2,6 +2,7 @@
 
 from hemoloop.analysis.cred_nf import Answers, Results, instruction
 from hemoloop.analysis.methods import listed
+from hemoloop.analysis.protocols.valence.results import bar_windows
 from hemoloop.recordings.run import Run
 
 
@@ -25,6 +26,11 @@ def answers(run: Run, results: Results) -> Answers:
         "5b": "Each block is plotted above, and sessions in the study's report. Rest before and "
         "after training is not compared.",
     }
+    if bar_windows(run):
+        found["4a"] = (
+            "The calibrated probability of positive valence, from the rise of HbO and HbR since "
+            "the trial began, by a model for that length of window."
+        )
     if results["n"]:
         found["5a"] = f"{results['correct']} of {results['n']} online decisions were right."
     if rated := [f"{topic} {n}" for topic, n in results["questionnaire"].items() if n is not None]:

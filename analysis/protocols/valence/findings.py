@@ -7,19 +7,23 @@ from typing import Any
 from hemoloop.analysis.findings import Findings
 from hemoloop.analysis.protocols.valence import methods
 from hemoloop.analysis.protocols.valence.courses import time_courses
-from hemoloop.analysis.protocols.valence.results import run_results
+from hemoloop.analysis.protocols.valence.results import bar_windows, run_results
 from hemoloop.analysis.protocols.valence.sections import percent, sections, spoken
 from hemoloop.analysis.wording.sentences import with_methods
 from hemoloop.decoders.valence.training import MIN_TRIALS_PER_CLASS
 from hemoloop.recordings.models import source_run
 from hemoloop.recordings.run import Run
 
+_LAST_VALUE = "The bar stays for the start of the rest, to show the decision that is scored."
+_CALIBRATED_BAR = (
+    "The bar has a calibrated model for each length of window, and stays for the start of the rest. "
+    "The decision that is scored is that of the paper's model."
+)
 _DEPARTURES = (
     "The low-pass filter runs forwards only, and starts afresh before each trial. At order 3 it "
     "loses 1.5 dB at 0.1 Hz, where the paper states 0.1 dB.",
     "The moving slope is the mean of its windows' slopes, or the plain slope if no window fits.",
     "Blocks begin with each emotion in turn, and runs of one emotion are limited in length.",
-    "The bar stays for the start of the rest, to show the decision that is scored.",
     "Channels that fail the baseline's quality check are left out of that block, and a trial with "
     "too little signal is not scored.",
     "Chance limits are exact and one-sided, for the number of trials that were scored.",
@@ -32,9 +36,10 @@ _DEPARTURES = (
 def analyse(run: Run) -> Findings:
     results = run_results(run)
     results |= time_courses(run, results)
+    departures = (*_DEPARTURES, _CALIBRATED_BAR if bar_windows(run) else _LAST_VALUE)
     findings = Findings(
         results, list(_headline(results)), lambda: list(sections(run, results)),
-        list(_warnings(run, results)), departures=_DEPARTURES,
+        list(_warnings(run, results)), departures=departures,
     )  # fmt: skip
     return with_methods(findings, methods.procedure(run, results), methods.analysis(run, results))
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from hemoloop.analysis.methods import counted, listed
-from hemoloop.analysis.protocols.valence.results import models_used
+from hemoloop.analysis.protocols.valence.results import bar_windows, models_used
 from hemoloop.analysis.protocols.valence.sections import spoken
 from hemoloop.analysis.wording.chance import chance_test
 from hemoloop.analysis.wording.logged import (
@@ -58,8 +58,9 @@ def procedure(run: Run, results: Results) -> Iterator[str]:
     yield from _stimuli(results["stimuli"] or {})
     updates = [own["every_s"] for own in decoder_fields(run, "ValenceBar") if own["every_s"]]
     if updates:
+        whose = "a calibrated" if bar_windows(run) else "the classifier's"
         yield (
-            f"A bar showed the classifier's probability of positive valence every {updates[0]:g} s, "
+            f"A bar showed {whose} probability of positive valence every {updates[0]:g} s, "
             "from all data since the trial began."
         )
     else:
@@ -86,6 +87,7 @@ def analysis(run: Run, results: Results) -> Iterator[str]:
     if results["selections"]:
         yield from _classifier(run, results, signal)
     yield from _online(run, results)
+    yield from _window_models(run)
     yield from _cross_validation(results)
     if not results["online"]:
         yield from chance_test(results)
@@ -166,6 +168,16 @@ def _online(run: Run, results: Results) -> Iterator[str]:
         yield from chance_test(results, "Online accuracy")
     if unscored := results["unscored"]:
         yield tally(f"Lack of signal left {counted(unscored, 'trial')} unscored.")
+
+
+def _window_models(run: Run) -> Iterator[str]:
+    if lengths := bar_windows(run):
+        yield (
+            "The bar did not show that classifier, but a shrinkage linear discriminant for each "
+            f"length of window ({between(lengths[0], lengths[-1])} s), trained on the same trials' "
+            "rise in HbO and HbR."
+        )
+        yield "Its probabilities were calibrated by Platt scaling of cross-validated scores."
 
 
 def _cross_validation(results: Results) -> Iterator[str]:

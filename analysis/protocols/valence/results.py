@@ -77,6 +77,12 @@ def models_used(run: Run) -> dict[int, dict[str, Any]]:
     return {entry["block"]: entry["fields"]["model"] for entry in run.entries("decoder")}
 
 
+def bar_windows(run: Run) -> list[float]:
+    """The lengths of window that had a model of their own. None did, if the paper's drove the bar."""
+    found = (entry["fields"].get("windows") for entry in run.entries("decoder"))
+    return [own["seconds"] for own in next(filter(None, found), {}).get("windows", ())]
+
+
 def _scores(trials: list[dict[str, Any]], test: ChanceTest | None = None) -> dict[str, Any]:
     scored = [trial for trial in trials if trial["predicted"]]
     positive = np.array([trial.get("p_positive") for trial in scored], float)

@@ -1,6 +1,7 @@
 """For `verify`: the training data come from the recordings, and every model from those data."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from hemoloop.analysis.verify import differences
@@ -12,8 +13,9 @@ from hemoloop.decoders.valence.training import (
     best_feature,
     cross_validate,
     train,
+    window_models,
 )
-from hemoloop.decoders.valence.trials import Trial, recorded_trials
+from hemoloop.decoders.valence.trials import Trial, recorded_trials, windows_for
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.models import load_model, model_files, montage_of, source_run
 from hemoloop.recordings.run import Run
@@ -29,7 +31,8 @@ def audit(run: Run) -> Iterator[str]:
 
 def _training_data(run: Run) -> Iterator[str]:
     options = SignalOptions(**run.settings["signal"])
-    recorded = recorded_trials(run, options)
+    lengths = windows_for(run.settings)
+    recorded = recorded_trials(run, options, lengths)
     for entry in run.entries("kept"):
         if entry["name"] == "trials":
             own = [trial for trial in recorded if trial["block"] == entry["block"]]
@@ -39,7 +42,7 @@ def _training_data(run: Run) -> Iterator[str]:
         for source in earlier["runs"]:
             logged, first = earlier["trials"][first:][: source["trials"]], first + source["trials"]
             if other := source_run(run, source["run"]):
-                own = recorded_trials(other.live, options)
+                own = recorded_trials(other.live, options, lengths)
                 yield from _compare(logged, own, f"{source['run']}'s training trial")
 
 
@@ -62,6 +65,7 @@ class _Retraining:
         earlier = [entry["value"] for entry in kept if entry["name"] == "earlier"]
         self._earlier: dict[str, Any] = earlier[0] if earlier else {"trials": []}
         self._trained: dict[tuple[int, ...], dict[str, Any] | None] = {}
+        self._trained_windows: dict[tuple[int, ...], dict[str, Any] | None] = {}
 
     def disagreements(self) -> Iterator[str]:
         known: dict[int, int] = {}  # The place in the log of each block's trials.
@@ -78,6 +82,9 @@ class _Retraining:
                 where = f"The model of block {entry['block']}"
                 used, retrained = description_in(entry)["fields"]["model"], self._train(state)
                 found |= dict.fromkeys(list(differences(used, retrained, where, _TOLERANCE))[:1])
+                if windows := description_in(entry)["fields"].get("windows"):
+                    problems = differences(windows, self._windows(state), where, _TOLERANCE)
+                    found |= dict.fromkeys(islice(problems, 1))
         yield from found
         for part, own in zip(self._run.parts, states, strict=True):
             paths = model_files(part.folder)
@@ -97,6 +104,14 @@ class _Retraining:
     def _trials(self, state: tuple[int, ...]) -> list[Trial]:
         own = (trial for index in state for trial in self._run.log[index]["value"])
         return [*self._earlier["trials"], *own]
+
+    def _windows(self, state: tuple[int, ...]) -> dict[str, Any] | None:
+        if state not in self._trained_windows:
+            trials, montage, models = self._trials(state), montage_of(self._run), None
+            if montage and Examples.of(trials, ()).are_enough:
+                models = window_models(trials, windows_for(self._run.settings), montage.names)
+            self._trained_windows[state] = models.model_dump(mode="json") if models else None
+        return self._trained_windows[state]
 
     def _train(self, state: tuple[int, ...]) -> dict[str, Any] | None:
         if state not in self._trained:

@@ -9,7 +9,7 @@ from hemoloop.analysis.classification import describe
 from hemoloop.analysis.findings import Section
 from hemoloop.analysis.probe_map import probe_figure
 from hemoloop.analysis.protocols.valence import figures
-from hemoloop.analysis.protocols.valence.results import models_used
+from hemoloop.analysis.protocols.valence.results import bar_windows, models_used
 from hemoloop.recordings.models import montage_of
 from hemoloop.recordings.montage import Montage
 from hemoloop.recordings.run import Run
@@ -56,6 +56,11 @@ def _online(run: Run, results: dict[str, Any]) -> Section:
         "specificity that of negative ones. A limit is the lowest accuracy that is above chance; the "
         "dashed line marks it at p = .05. The bar's course is the mean ± standard error."
     )
+    if bar_windows(run):
+        text += (
+            " The bar had a calibrated model for each length of window. Trials were scored by the "
+            "paper's model, so a decision can differ from where the bar ended."
+        )
     return Section("Online", text, [figures.online_figure(run, results)], [pd.DataFrame(rows)])
 
 
