@@ -16,6 +16,8 @@ _ROUNDS = 12
 _PRIOR_WEIGHT = 0.5
 # Each kind's variance before any data, where that of a change over 5 s is 1.
 _TYPICAL = np.array([0.02, 0.05, 0.05, 0.15, 0.3, 0.1, 0.03, 0.5, 2.0, 1.0])
+# As a multiple of the step that four fifths of a second's steps are within.
+_WILD_STEPS = 2.5
 _UNKNOWN_LEVEL = 1e3
 _PRIOR_DF, _LONGEST_LAG_S = 3.0, 40.0
 
@@ -44,7 +46,7 @@ class Drift:
     """Fitted to `values`, one a second, with NaN for those that are not to be learnt from."""
 
     def __init__(self, values: Array) -> None:
-        seconds = np.flatnonzero(np.isfinite(values))
+        seconds, values = np.flatnonzero(np.isfinite(values)), _calmed(values)
         self._seconds = len(seconds)
         changes = np.concatenate([(values[lag:] - values[:-lag]) ** 2 * 5 / lag for lag in (2, 5)])
         self._unit = float(np.sqrt(finite_mean(changes)))
@@ -92,6 +94,15 @@ class Drift:
         """The SDs that `share` of errors exceed. It is Student's, since the SD is itself unsure."""
         independent = self._seconds / (2 * (np.clip(ahead, 0, _LONGEST_LAG_S) + 2))
         return stdtrit(_PRIOR_DF + independent, 1 - share)
+
+
+def _calmed(values: Array) -> Array:
+    """With its wildest steps cut down, or one fit of movement would hold feedback off for minutes."""
+    steps = np.diff(values, prepend=np.nan)
+    if not (known := np.isfinite(steps)).any():
+        return values
+    most = _WILD_STEPS * np.quantile(np.abs(steps[known]), 0.8)
+    return values - np.nancumsum(steps - np.clip(steps, -most, most))
 
 
 def _parts(seconds: Array) -> list[Array]:

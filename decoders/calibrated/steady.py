@@ -20,6 +20,7 @@ _FROZEN_S = 3.0
 _JUMP_STEPS = 7.0
 # HbR's change in a response, as a multiple of HbO's.
 _RESPONSE_RATIO, _RATIO_ROOM = -0.3, 0.45
+_BEFORE_JUMP_S, _AFTER_JUMP_S = 1.5, 3.0
 _AT_ONCE = 64
 
 
@@ -31,29 +32,54 @@ class JumpRepair:
     `usual` shows how large this participant's steps are, as samples × pairs × 2.
     """
 
-    def __init__(self, usual: Array) -> None:
+    def __init__(self, usual: Array, rate: float) -> None:
         steps = np.abs(np.diff(usual, axis=0, prepend=np.nan))
         rows = (0.8 * np.isfinite(steps).sum(axis=0)).astype(int)
         large = np.take_along_axis(np.sort(steps, axis=0), rows[None], axis=0)[0]
         self._limit = np.where(large > 0, _JUMP_STEPS * large, np.inf)
-        self._last = np.full(usual.shape[1:], np.nan)
-        self._removed = np.zeros(usual.shape[1:])
+        self._before = np.full((max(1, round(_BEFORE_JUMP_S * rate)), *usual.shape[1:]), np.nan)
+        self._after = max(2, round(_AFTER_JUMP_S * rate))
+        self._removed, self._jumps, self._level = np.zeros((3, *usual.shape[1:]))
+        self._unsettled = np.zeros((usual.shape[1], 1), dtype=int)
+        """For how many more samples each pair's jump may yet turn out to be a spike."""
 
     def __call__(self, chunk: Array) -> Array:
-        held = np.concatenate([self._last[None], chunk])
+        held, lead = np.concatenate([self._before, chunk]), len(self._before)
         if np.isnan(chunk).any():
             held = hold_last(held.reshape(len(held), -1)).reshape(held.shape)
-        self._last, steps = held[-1].copy(), held[1:] - held[:-1]
+        self._before, steps = held[-lead:].copy(), held[lead:] - held[lead - 1 : -1]
         is_sudden = (np.abs(steps) > self._limit).any(axis=2)
-        if not is_sudden.any():
+        if not (is_sudden.any() or self._unsettled.any()):
             return chunk - self._removed
         hbo, hbr = steps[:, :, HBO], steps[:, :, HBR]
         is_unlike = np.abs(hbr - _RESPONSE_RATIO * hbo) > _RATIO_ROOM * np.abs(hbo)
         is_jump = is_sudden & (is_sudden & is_unlike).any(axis=1, keepdims=True)
-        jumps = np.where(is_jump[:, :, None], np.nan_to_num(steps), 0.0)
-        removed = np.concatenate([self._removed[None], jumps]).cumsum(axis=0)[1:]
-        self._removed = removed[-1].copy()
-        return chunk - removed
+        repaired, wait = np.empty_like(chunk), self._unsettled.max()
+        for row, has_jump in enumerate(is_jump.any(axis=1).tolist()):
+            if has_jump:
+                self._begin(is_jump[row, :, None], steps[row], held[row])
+            wait = self._after if has_jump else wait
+            offset = self._offset(held[row + lead]) if wait > 0 else self._removed
+            repaired[row], wait = chunk[row] - offset, wait - 1
+        return repaired
+
+    def _begin(self, is_jump: Array, steps: Array, earlier: Array) -> None:
+        self._level = np.where(is_jump & (self._unsettled == 0), earlier, self._level)
+        self._jumps = self._jumps + np.where(is_jump & np.isfinite(steps), steps, 0.0)
+        self._unsettled = np.where(is_jump, self._after, self._unsettled)
+
+    def _offset(self, newest: Array) -> Array:
+        """No more of a jump than still lies between the signal and its level before.
+
+        A spike has one sudden side and one slow. Taking out the first alone would leave a shift.
+        """
+        low, high = np.minimum(self._jumps, 0), np.maximum(self._jumps, 0)
+        offset = self._removed + np.fmin(np.fmax(newest - self._level, low), high)
+        settles = self._unsettled == 1
+        self._removed = np.where(settles, offset, self._removed)
+        self._jumps = np.where(settles, 0.0, self._jumps)
+        self._unsettled = np.maximum(self._unsettled - 1, 0)
+        return offset
 
 
 class SteadySignals:
@@ -74,7 +100,9 @@ class SteadySignals:
         rate, recent = measured_rate(times) or samples.info.rate or 1.0, convert(values)
         self._taps = _taps(self._columns(recent), rate)
         self._frozen = max(4, round(_FROZEN_S * rate))
-        self._track = Track(samples, history.first, [convert, JumpRepair(recent), self._columns])
+        self._track = Track(
+            samples, history.first, [convert, JumpRepair(recent, rate), self._columns]
+        )
 
     def _columns(self, haemoglobin: Array) -> Array:
         hbo, hbr = haemoglobin[:, :, HBO], haemoglobin[:, :, HBR]

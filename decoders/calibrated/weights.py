@@ -18,7 +18,7 @@ from hemoloop.recordings.streams import Array
 _LAGS_S = (2, 5, 12)
 _LEAST_PRESENT = 0.6
 _FLAT_UM = 1e-9
-_RESTLESS = 1.5
+_RESTLESS, _USUAL_SHARE = 1.5, 0.7
 _LEAST_SHRINKAGE, _SHRINKAGE_S = 0.02, 3.0
 _FOLDS, _FOLD_MARGIN_S, _LEAST_TO_FIT = 6, 3, 10
 # Each fold learns from less than all the data, so it overstates how much worse new data fare.
@@ -51,9 +51,8 @@ class Weights:
         self.usable = (counts >= least) & (self._sd > _FLAT_UM)
         if not self.covers(self.usable):
             raise TooLittleSignal
-        # Moments when everything moved at once would otherwise decide the weights alone.
-        sizes = np.sqrt(((changes[:, self.usable] / self._sd[self.usable]) ** 2).mean(axis=1))
-        changes /= np.maximum(1, sizes / (_RESTLESS * np.median(sizes) or 1))[:, None]
+        changes /= _restlessness(changes[:, self.usable])[:, None]
+        self._sd = np.sqrt((changes**2).sum(axis=0) / np.maximum(counts, 1))
         self._noise, self._cost = self._covariances(changes.T @ changes, len(changes))
         self.of_all = self._solve(self._cost, self.usable)
         self.optimism = self._optimism(changes, times[rows])
@@ -101,3 +100,12 @@ class Weights:
                 unseen += np.sum((fold @ self._solve(cost, self.usable)) ** 2)
                 seen += np.sum((fold @ self.of_all) ** 2)
         return max(1.0, unseen / seen) ** (_OPTIMISM_POWER / 2) if seen else 1.0
+
+
+def _restlessness(changes: Array) -> Array:
+    """What to divide each row by, or moments of movement would decide the weights alone."""
+    # A channel's SD would grow with the very movement that is looked for.
+    usual = np.quantile(np.abs(changes), _USUAL_SHARE, axis=0)
+    usual = np.where(usual > _FLAT_UM, usual, np.abs(changes).max(axis=0))
+    sizes = np.sqrt(((changes / usual) ** 2).mean(axis=1))
+    return np.maximum(1, sizes / (_RESTLESS * np.median(sizes) or 1))

@@ -153,12 +153,64 @@ def test_a_reading_depends_on_no_later_sample_and_on_no_earlier_call():
         assert again.next(Span(sample, sample + 1)) == pytest.approx(readings[sample], abs=1e-12)
 
 
+def spoilt(rng):
+    """A head at any rate, with jumps, gaps, and channels that die or freeze. And an onset in it."""
+    onset, pairs = rng.choice([1, 4, 12, 45]), int(rng.choice([1, 2, 6]))
+    kinds = ("hbo", "hbr")[: rng.choice([1, 2, 2])]
+    stream = head(rng.integers(99), rng.choice([2, 3.9, 10, 50]), pairs, onset + 12, kinds)
+    times, values = stream.times, stream.values
+    for _ in range(rng.integers(8)):
+        start, columns = rng.uniform(-3, onset + 12), rng.random(values.shape[1]) < 0.5
+        where = np.ix_((times > start) & (times < start + rng.choice([0.6, 2, 99])), columns)
+        jump = values[where] + rng.normal(0, 5, columns.sum())
+        values[where] = [np.nan, np.inf, 0.0, jump, jump][rng.integers(5)]
+    kept = np.abs(times - rng.uniform(0, onset + 12)) > rng.choice([0, 0.7, 3])
+    return Stream(stream.info, times[kept], values[kept]), onset
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_any_chunking_of_a_spoilt_signal_gives_the_same_values(seed):
+    rng = np.random.default_rng(seed)
+    stream, onset = spoilt(rng)
+    names = stream.info.montage.names
+    original = decoder(stream, onset, channels=names[:2], minus=names[4:][: rng.integers(3)])
+    live, first = LiveSignal(stream.info, 3600), original.rest.stop
+    if first:
+        live.append(stream.times[:first], stream.values[:first])
+    values, readings = FeedbackValues(original, live), {}
+    while first < len(stream.times):
+        stop = min(first + int(rng.integers(1, 6)), len(stream.times))
+        live.append(stream.times[first:stop], stream.values[first:stop])
+        readings[stop], first = values.next(Span(stop - 1, stop)), stop
+    again = FeedbackValues(rebuild(original.describe()), stream)
+    for stop, reading in reversed(readings.items()):
+        other = again.next(Span(stop - 1, stop))
+        assert other["held"] == reading["held"] and 0 <= reading["value"] <= 1
+        assert reading["held"] or other == pytest.approx(reading, abs=1e-9)
+        assert reading["held"] or (reading["value"] > 0) == (
+            reading["score"] > reading["threshold"]
+        )
+
+
 def test_a_jump_is_not_rewarded_but_an_abrupt_response_is():
     noise = head()
     step = 3.0 * (noise.times > ONSET + 10)
     assert np.abs(shown(added(noise, step, hbr=0.6), "change") - shown(noise, "change")).max() < 0.2
     for hbr in (0, -0.3):
         assert shown(added(noise, step, hbr=hbr))[12:].min() > 0.9
+
+
+@pytest.mark.parametrize("corners", [(10, 10.1, 12), (10, 11.2, 11.3)])
+def test_a_spike_with_one_sudden_side_leaves_no_shift(corners):
+    noise = head(rate=20)
+    spiked = added(noise, np.interp(noise.times - ONSET, corners, (0, 3, 0)), hbr=0.6)
+    assert np.abs(shown(spiked, "change") - shown(noise, "change"))[14:].max() < 0.3
+
+
+def test_an_early_fit_of_movement_does_not_hold_feedback_off():
+    noise = head()
+    lurch = np.interp(noise.times, (30, 33, 36, 39), (0, 15, -10, 5))
+    assert shown(responding(added(noise, lurch), size=1.5))[10:].min() > 0
 
 
 @pytest.mark.parametrize("value", [np.nan, 1.0])
