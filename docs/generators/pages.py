@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from generators import commands, public_names, rig_keys, settings
+from generators import commands, public_names, rig_keys, settings, tidy_tables
 from generators.markdown import with_block
 from hemoloop.session.protocol import built_in_protocols, find_protocol
 
@@ -23,6 +23,7 @@ BLOCKS: dict[str, dict[str, Callable[[], str]]] = {
         "asymmetry": settings.asymmetry,
     },
     "reference/rig-keys.md": {"rig-keys": rig_keys.rig_keys},
+    "reference/tidy-tables.md": {"tidy": tidy_tables.tables},
     "reference/public-names.md": {"names": public_names.names, "families": public_names.families},
     **{
         f"protocols/{name}.md": {
