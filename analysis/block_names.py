@@ -3,8 +3,8 @@
 The log counts practice too, so its number stands beside the name wherever the two differ.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import count
 from typing import Any
 
 import pandas as pd
@@ -14,12 +14,17 @@ Row = Mapping[str, Any]
 
 
 def block_names(rows: Iterable[Row]) -> dict[int, str]:
-    """By the log's number, from rows that have `block` and `practice`."""
-    practice, scored = count(1), count(1)
-    return {
-        row["block"]: f"Practice {next(practice)}" if row["practice"] else str(next(scored))
-        for row in rows
-    }
+    """By the log's number, from rows that have `block` and `practice`, such as blocks or trials.
+
+    If the rows have a `phase`, each phase counts from 1.
+    """
+    names: dict[int, str] = {}
+    counts: Counter[tuple[Any, bool]] = Counter()
+    for row in rows:
+        if row["block"] not in names:
+            counts[kind := (row.get("phase"), bool(row["practice"]))] += 1
+            names[row["block"]] = "Practice " * kind[1] + str(counts[kind])
+    return names
 
 
 def block_titles(rows: Iterable[Row]) -> dict[int, str]:
@@ -28,11 +33,11 @@ def block_titles(rows: Iterable[Row]) -> dict[int, str]:
 
 
 def block_table(rows: Sequence[Row], headings: Mapping[str, str]) -> pd.DataFrame:
-    """A row for each block: its name, and then the keys that `headings` names."""
+    """Each row's block by its name, and then the keys that `headings` names."""
     names = block_names(rows)
-    columns: dict[str, Any] = {"Block": list(names.values())}
+    columns: dict[str, Any] = {"Block": [names[row["block"]] for row in rows]}
     if any(name != str(number) for number, name in names.items()):
-        columns[LOGGED] = list(names)
+        columns[LOGGED] = [row["block"] for row in rows]
     return pd.DataFrame(
         columns | {title: [row.get(key) for row in rows] for key, title in headings.items()}
     )

@@ -138,8 +138,11 @@ def conduct_sentences(run: Run) -> Iterator[str]:
     starts = Counter(entry["block"] for entry in run.log if entry["kind"] == "block_start")
     if again := [str(block) for block, count in starts.items() if count > 1]:
         which = f"Blocks {listed(again)} were" if len(again) > 1 else f"Block {again[0]} was"
-        text = "{} begun more than once, and only the last attempt was analysed."
-        yield particular(text.format(which), text.format("At least one block was"))
+        text = "{} begun more than once{}, and only the last attempt was analysed."
+        numbering = " (counting every block, as events.tsv does)" * any(
+            entry["practice"] for entry in run.entries("block_start")
+        )
+        yield particular(text.format(which, numbering), text.format("At least one block was", ""))
     if pauses := sum(action["action"] == "pause" for action in actions):
         text = "The experimenter paused the recording{}."
         yield particular(text.format(f" {_times(pauses)}"), text.format(""))

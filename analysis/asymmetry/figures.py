@@ -33,10 +33,13 @@ _BLOCKS_PER_FIGURE = 12
 
 
 def verdicts(results: Results) -> list[Figure]:
-    """Each block's difference beside the run's noise, as the calibrated test sees them."""
+    """Each block's difference beside the run's noise, as the calibrated test sees them.
+
+    A row with a `name` is labelled by that, and not by its block.
+    """
     names = block_names(results["blocks"])
     points = [
-        (names[row["block"]].replace(" ", "\n"), row["difference_calibrated"],
+        (row.get("name", names[row["block"]]).replace(" ", "\n"), row["difference_calibrated"],
          row["null_sd"], row["success_calibrated"])
         for row in results["blocks"]
         if row["null_sd"] is not None
