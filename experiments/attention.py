@@ -59,10 +59,9 @@ def run(session: Session, settings: AttentionSettings) -> None:
             guess = ""
             if is_live and not block.practice:
                 guess = decode(session, settings, cue, model, at)
-            outcome = "correct" if scores["correct"] else "wrong"
-            session.tell(
-                f"{'Practice' if block.practice else 'Trial'} {done + 1}: {at}, {outcome}{guess}"
-            )
+            outcome = "both answers correct" if scores["correct"] else "a wrong or missing answer"
+            name = "Practice" if block.practice else "Trial"
+            session.tell(f"{name} {done + 1} (target: {at}): {outcome}.{guess}")
             if block.number < len(trials):
                 party.load(trials[block.index + 1])
             session.epoch("rest", block.rng.uniform(*settings.rest_s), party.blank)
@@ -102,7 +101,7 @@ def decode(
     if guess is None:
         return ""
     hits = [kept["guess"] == kept["location"] for kept in session.kept("example") if kept["guess"]]
-    return f"; decoded as {guess} ({sum(hits)} of {len(hits)} right so far; chance is 1 in 3)"
+    return f" Decoded: {guess} ({sum(hits)} of {len(hits)} correct so far; chance is 1 in 3)."
 
 
 PROTOCOL = Protocol(

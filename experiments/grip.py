@@ -18,7 +18,7 @@ from hemoloop.decoders.grip import (
 )
 from hemoloop.hardware import GripParticipant
 from hemoloop.session import FeedbackChannels, Protocol, Session, fill
-from hemoloop.session.grip import GripSettings, is_accepted, takes_the_mouse
+from hemoloop.session.grip import GripSettings, is_accepted, takes_the_mouse, trial_outcome
 from hemoloop.stimuli import Caption, Fixation, Layers, Message, tone
 from hemoloop.stimuli.grip import BACKGROUND, GripTarget, spoken_cue
 
@@ -94,11 +94,11 @@ def run(session: Session, settings: GripSettings) -> None:
                 session.epoch("relax", settings.relax_s, **shown)
             spans = tuple(session.span(epoch, stream=stream) for epoch in contractions)
             score = TimeInRange(**scales[hand], contractions=spans)
-            share = session.decide("time_in_range", score, spans[0]).get("in_range")
-            outcome = "no force signal" if share is None else f"{share:.0%} in range"
+            reading = session.decide("time_in_range", score, spans[0])
+            outcome = trial_outcome(session, sensors[hand], spans, reading)
             # With one sensor, the experimenter hands it over during the rest.
             coming = f" Next: the {order[done + 1]} hand." if done + 1 < len(order) else ""
-            session.tell(f"Trial {done + 1} of {len(order)} ({hand}): {outcome}.{coming}")
+            session.tell(f"Trial {done + 1} of {len(order)} ({hand} hand): {outcome}.{coming}")
             session.epoch("rest", block.rng.uniform(*settings.rest_s), show=cross, hand=hand)
 
 

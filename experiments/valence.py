@@ -63,7 +63,7 @@ def run(session: Session, settings: ValenceSettings) -> None:
                 decision = session.decide("trial", final.as_published(), session.span(response))
                 correct += decision.get("predicted") == trial.label
         if final:
-            session.tell(f"Block {block.number}: {correct} of {len(shown)} trials correct")
+            session.tell(f"Block {block.number}: {correct} of {len(shown)} classified correctly.")
         trainer.learn(block, baseline, shown)
     trainer.finish()
     if settings.questionnaire:

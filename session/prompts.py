@@ -3,8 +3,9 @@
 import gc
 import importlib
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -47,9 +48,37 @@ class Prompts:
                 if isinstance(page, str)
                 else page
             )
-            self._timeline.show(
-                name, None, scene, {}, until=lambda t, keys: "space" in keys or self._has_read(t)
-            )
+            while not self._is_read(name, scene):
+                pass
+
+    def _is_read(self, name: str, page: Scene) -> bool:
+        """A page gives way to a pause, and comes again after it: its space bar would not go on."""
+        is_read = False
+
+        def is_over(t: float, keys: list[Key]) -> bool:
+            nonlocal is_read
+            is_read = "space" in keys or self._has_read(t)
+            return is_read or self._is_pause_due()
+
+        with self._timeline.sounds_set_aside():
+            self._pause_if_wanted()
+        with self._awaiting("the participant's space bar"):
+            self._timeline.show(name, None, page, {}, until=is_over)
+        return is_read
+
+    def _is_pause_due(self) -> bool:
+        return False
+
+    def _pause_if_wanted(self) -> None:
+        """A Session can pause."""
+
+    @contextmanager
+    def _awaiting(self, what: str) -> Iterator[None]:
+        self._timeline.awaited = what
+        try:
+            yield
+        finally:
+            self._timeline.awaited = ""
 
     def choose(
         self,
@@ -74,7 +103,8 @@ class Prompts:
                 )
             return answer.value is not None
 
-        self._timeline.show(name, timeout_s, show, columns, until=answered)
+        with self._awaiting("an answer at the keyboard"):
+            self._timeline.show(name, timeout_s, show, columns, until=answered)
         self._bench.log.entry("choices", name=name, values=list(keys.values()))
         return self._log_answer(answer, columns)
 
@@ -92,7 +122,8 @@ class Prompts:
                 return True
             return enter is not None
 
-        self._timeline.show(name, None, entry, columns, until=entered)
+        with self._awaiting("a typed answer"):
+            self._timeline.show(name, None, entry, columns, until=entered)
         self._log_answer(Answer(entry.text.strip(), seconds), columns)
         return entry.text.strip()
 
@@ -124,7 +155,8 @@ class Prompts:
                 answer.update(response=scale.value, response_time=round(seconds, 4))
             return scale.is_confirmed
 
-        self._timeline.show(name, timeout_s, scale, columns, until=rated)
+        with self._awaiting("a rating"):
+            self._timeline.show(name, timeout_s, scale, columns, until=rated)
         self._bench.log.entry(
             "choices", name=name, values=scale.values, question=question, labels=[low, high]
         )

@@ -114,6 +114,7 @@ class Session(Prompts):
             if number in self._finished:
                 index += 1
                 continue
+            self._pause_for_sound()
             if instructions:
                 self.instruct(instructions)
                 instructions = ""
@@ -169,7 +170,12 @@ class Session(Prompts):
     def hold(self, reason: str, until: Callable[[], bool]) -> None:
         """Shows the pause screen until a condition holds, and warns the experimenter why."""
         self.warn(f"The run is paused. {reason}")
-        self._show_pause(until)
+        self._timeline.hold = reason
+        try:
+            self._show_pause(until)
+        finally:
+            self._timeline.hold = ""
+        self._pause_if_asked()
         self.tell("The run goes on.")
 
     def finish(self) -> None:
@@ -179,10 +185,18 @@ class Session(Prompts):
         self.epoch("closing", settings.closing_s, self.message(self.stage, self._text.closing))
         self._decisions.finish()
 
+    def _is_pause_due(self) -> bool:
+        return self._controls.wants_pause or self.bench.log.writer.disk_error is not None
+
     def _pause_if_wanted(self) -> None:
         writer = self.bench.log.writer
         if writer.disk_error:
-            self.hold("It goes on when the disk has room.", lambda: writer.disk_error is None)
+            self.hold(
+                "It goes on by itself when the disk has room.", lambda: writer.disk_error is None
+            )
+        self._pause_if_asked()
+
+    def _pause_if_asked(self) -> None:
         if self._controls.wants_pause:
             self._show_pause(lambda: not self._controls.wants_pause)
 
@@ -190,7 +204,9 @@ class Session(Prompts):
         speaker = self.bench.speaker
         if speaker.is_lost and self.bench.plan.rig.sound.required:
             with self._timeline.sounds_set_aside():
-                self.hold("It goes on when the sound is back.", lambda: not speaker.is_lost)
+                self.hold(
+                    "It goes on by itself when the sound is back.", lambda: not speaker.is_lost
+                )
 
     def _show_pause(self, until: Callable[[], bool]) -> None:
         self.bench.speaker.stop()

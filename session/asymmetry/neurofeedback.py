@@ -14,6 +14,7 @@ from hemoloop.recordings import Run, Span, StreamInfo
 from hemoloop.session import Block, Epoch, Session
 from hemoloop.session.asymmetry.assignment import Assignment
 from hemoloop.session.asymmetry.settings import AsymmetrySettings
+from hemoloop.session.devices import causes
 
 FEEDBACK_COLUMNS = {
     "asymmetry": "Left minus right HbO, in µM",
@@ -100,22 +101,28 @@ class Neurofeedback:
         """Logs the live verdict. The experimenter hears whether the block was valid."""
         self._efforts.add(feedback.epoch.name)
         decoder = test(**self._fields(rest, reference), feedback_s=feedback.seconds, **limits)
-        tell = partial(self._tell, block)
-        self._session.decide_later("verdict", decoder, self._span(feedback), tell)
+        span = self._span(feedback)
+        tell = partial(self._tell, block, Span(self._session.span(rest).first, span.stop))
+        self._session.decide_later("verdict", decoder, span, tell)
 
-    def _tell(self, block: Block, verdict: Reading) -> None:
-        if lost := verdict.get("lost_sides"):
-            outcome = f"invalid, because no channel on the {' or '.join(lost)} was good"
-        elif not verdict.get("valid"):
-            outcome = "invalid, because its signal is missing or flat"
+    def _tell(self, block: Block, whole: Span, verdict: Reading) -> None:
+        excluded = causes.excluded_in(self._session.signal(), whole)
+        faults = causes.true_faults(verdict.get("left_out", {}), excluded)
+        if not verdict:
+            outcome = f"recorded, but not judged, because {causes.DECODER_FAILED}"
+        elif not verdict["valid"]:
+            groups = dict(zip(("on the left", "on the right"), self.sides, strict=True))
+            lost = " or ".join(verdict.get("lost_sides", ()))
+            otherwise = f"no channel on the {lost} was good" if lost else causes.MISSING
+            outcome = (
+                f"invalid, because {causes.why_unusable(groups, faults, excluded) or otherwise}"
+            )
         elif self.assignment.is_blind or "success" not in verdict:
-            outcome = "recorded"
+            outcome = "recorded, with a usable signal"
         else:
             outcome = f"{'success' if verdict['success'] else 'no success'} by the published test"
-            outcome += ", which is not valid: it often passes noise"
-        faults = ", ".join(f"{name} ({why})" for name, why in verdict.get("left_out", {}).items())
-        left_out = f" Channels left out: {faults}." if faults else ""
-        self._session.tell(f"Block {block.number}: {outcome}.{left_out}")
+            outcome += ". That test often passes noise, so rely on the report's calibrated test"
+        self._session.tell(f"Block {block.number}: {outcome}.{causes.left_out(faults)}")
 
     def _fields(self, rest: Epoch, reference: Window) -> dict[str, Any]:
         return {

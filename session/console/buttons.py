@@ -25,7 +25,9 @@ class Buttons(widgets.QHBoxLayout):
         self.note.setCheckable(False)
         self.note_dialog = widgets.QInputDialog(parent)
         self.note_dialog.setWindowTitle("hemoloop note")
-        self.note_dialog.setLabelText("While this is open, the participant's keys come here too.")
+        self.note_dialog.setLabelText(
+            "Type a note for the report.\nWhile this box is open, it also takes the participant's keys."
+        )
         self.note_dialog.finished.connect(self._close_note)
         self._unconfirmed = QTimer()
         self._unconfirmed.setSingleShot(True)
@@ -40,7 +42,7 @@ class Buttons(widgets.QHBoxLayout):
 
     def show_state(self, state: State) -> None:
         self._state = state
-        waiting = "Go on" if state.epoch == "paused" else "Pausing soon…"
+        waiting = "Go on" if state.epoch == "paused" and not state.hold else "Cancel the pause"
         _show(self.pause, waiting if state.wants_pause else "Pause", state.wants_pause)
         if state.to_repeat:
             _show(self.repeat, f"Will repeat block {state.to_repeat}", True)
@@ -48,6 +50,7 @@ class Buttons(widgets.QHBoxLayout):
             _show(self.repeat, f"Repeat block {state.repeatable or ''}".strip(), False)
         for button in self.pause, self.repeat:
             button.setVisible(not state.is_fitting)
+        self.pause.setEnabled(state.epoch != "closing")
         self.repeat.setEnabled(state.repeatable is not None)
 
     def _pause(self) -> None:

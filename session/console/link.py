@@ -44,6 +44,7 @@ class ConsoleLink:
         self.is_started = False
         self._fitting = fitting or FittingStep(bench)
         self._heard = 0.0
+        self._is_held = False
         self._bench, self._timeline, self._controls = bench, timeline, controls
         self._progress = Progress()
         if bench.plan.earlier:
@@ -63,7 +64,10 @@ class ConsoleLink:
         """Called once the participant's windows are open."""
         bench, rig = self._bench, self._bench.plan.rig
         if rig.console.monitor is None and rig.screen.fullscreen and not bench.stage.spare_monitors:
-            bench.log.warn("There is no console, because every monitor faces the participant.")
+            bench.log.warn(
+                "There is no console, because every monitor faces the participant. You cannot "
+                "pause or repeat a block, but Escape ends the run."
+            )
             return
         self._hello, self.is_started = pickle.dumps(self.greeting()), True
         self._timeline.on_frame.append(self._obey)
@@ -77,11 +81,13 @@ class ConsoleLink:
             plan.protocol.title, who + (" · resumed" if plan.earlier else ""), bench.labels,
             bench.is_blinded, {name: own.signal.info for name, own in bench.inputs.items()},
             bench.started, plan.rig.console.monitor, bench.stage.rectangles, self._fitting.channels,
+            dict(plan.protocol.feedback_columns),
         )  # fmt: skip
 
     def _take_feedback(self, row: Mapping[str, Any]) -> None:
         if not self._bench.is_blinded:
             self._feedback.append((row["onset"], row["value"]))
+            self._is_held = bool(row["held"])
 
     def _obey(self) -> None:
         is_frozen = self._fitting.is_waiting and time.monotonic() > self._heard + _FROZEN_S
@@ -161,7 +167,13 @@ class ConsoleLink:
     def _state(self) -> State:
         bench, controls, timeline = self._bench, self._controls, self._timeline
         plan, now, showing = bench.plan, bench.clock.now(), timeline.showing
-        alarms = [f"No signal from '{name}'." for name, own in bench.inputs.items() if own.is_stale]
+        alarms = [
+            f"No signal from '{name}'. Check the device, its cable and its program."
+            for name, own in bench.inputs.items()
+            if own.is_stale
+        ]
+        if bench.speaker.is_lost:
+            alarms.append("There is no sound. Connect the output again, to the same socket.")
         if error := bench.log.writer.disk_error:
             alarms.append(disk_advice(error, plan.study))
         duration_s = plan.protocol.duration_s
@@ -169,7 +181,7 @@ class ConsoleLink:
             now, showing.name if showing else "", timeline.place, self._progress.done_s(now),
             duration_s(plan.settings, plan.request.session) if duration_s else None,
             controls.wants_pause, controls.repeatable, controls.to_repeat, alarms,
-            self._fitting.is_waiting,
+            self._fitting.is_waiting, timeline.hold, timeline.awaited, self._is_held,
         )  # fmt: skip
 
     def _close(self) -> None:

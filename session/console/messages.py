@@ -1,6 +1,7 @@
 """What a run tells its console. The console answers with lines of JSON: [action, arguments]."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from hemoloop.decoders.cap import FeedbackChannels
@@ -23,6 +24,8 @@ class Hello:
     """The participant's windows: left, top, width and height."""
     channels: FeedbackChannels | None = None
     """Of the stream `nirs`, if it can be judged."""
+    meanings: Mapping[str, str] = field(default_factory=dict)
+    """The script's description of each thing that its decoders read."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,11 @@ class State:
     alarms: list[str]
     """What is wrong at this moment."""
     is_fitting: bool = False
+    hold: str = ""
+    """What must be mended, during a pause that the experimenter cannot end."""
+    awaited: str = ""
+    """What a person must do before the run goes on."""
+    is_feedback_held: bool = False
 
 
 @dataclass(frozen=True)

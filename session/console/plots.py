@@ -13,6 +13,7 @@ from hemoloop.session import theme
 from hemoloop.session.console.recent import RecentSignal
 from hemoloop.session.fitting.head_map import HeadMap
 from hemoloop.session.fitting.layout import in_rows, on_head
+from hemoloop.session.fitting.watch import WAITING
 
 _AXIS_PX = 76
 _LETTER_PX = 8
@@ -71,8 +72,8 @@ class SignalPlot(_Plot):
         unit = "µM" if signal.is_optical else signal.info.channels[0].unit
         colours = "HbO is red and HbR blue. " if signal.is_optical else ""
         if len(signal.lanes) < len(signal.names):
-            colours = f"{len(signal.lanes)} of {len(signal.names)}. {colours}"
-        return f"{colours}Lanes are {spacing:g} {unit or 'units'} apart."
+            colours = f"{len(signal.lanes)} of {len(signal.names)} channels. {colours}"
+        return f"{colours}Rows are {spacing:g} {unit or 'units'} apart."
 
     def _set_up(self, signal: RecentSignal) -> None:
         self._signal, count = signal, len(signal.lanes)
@@ -123,7 +124,8 @@ class MontagePlot(HeadMap):
                 self.head = on_head(watch.montage, False) if watch else in_rows(signal.names)
             self._signal, self.faults, self.used = signal, faults, watch.used if watch else ()
             self.update()
-        return " ".join(by_fault(faults)) or "All channels are good."
+        named = {name: "still being judged" if f == WAITING else f for name, f in faults.items()}
+        return " ".join(by_fault(named)) or "All channels are good."
 
 
 def _round_up(size: float) -> float:

@@ -11,7 +11,7 @@ from hemoloop.decoders.optics import Haemoglobin
 from hemoloop.decoders.quality import EXCLUDED
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.streams import Array, StreamInfo
-from hemoloop.session.fitting.watch import CapState, CapWatch
+from hemoloop.session.fitting.watch import WAITING, CapState, CapWatch
 
 _MOST_SHOWN_HZ = 8
 _MOST_LANES = 48
@@ -23,6 +23,7 @@ class RecentSignal:
     def __init__(self, info: StreamInfo, channels: FeedbackChannels | None = None) -> None:
         self.info = info
         self.excluded: set[str] = set()
+        self._taken_back: dict[str, float] = {}
         self.watch: CapWatch | None = None
         self.state: CapState | None = None
         """The cap's, when `faults` last looked."""
@@ -58,6 +59,12 @@ class RecentSignal:
         if self.watch:
             self.watch.extend(times, values)
 
+    def take_back(self, channel: str, time: float) -> None:
+        self.excluded.discard(channel)
+        self._taken_back[channel] = time
+        if self.watch:
+            self.watch.take_back(channel, time)
+
     def traces(self) -> tuple[Array, Array]:
         """Times, and samples × lanes × lines: HbO and HbR in µM, or the column itself."""
         if self._convert is None:
@@ -71,6 +78,9 @@ class RecentSignal:
             return self.state.faults
         columns = zip(self.names, self._values[self._times > now - self.window_s].T, strict=True)
         faults = {name: fault for name, own in columns if (fault := _fault(own))}
+        for name, time in self._taken_back.items():
+            if name in faults and now - time < self.window_s:
+                faults[name] = WAITING
         return faults | dict.fromkeys(self.excluded, EXCLUDED)
 
 

@@ -8,12 +8,15 @@ from PyQt6 import QtWidgets as widgets
 from PyQt6.QtCore import QRect, Qt
 from PyQt6.QtGui import QCloseEvent, QColor
 
+from hemoloop.decoders.cap import listed
 from hemoloop.recordings.actions import describe_action
 from hemoloop.session import theme
 from hemoloop.session.console.buttons import Buttons
 from hemoloop.session.console.messages import Hello, State, Update
+from hemoloop.session.console.outcomes import decision_in_words
 from hemoloop.session.console.plots import FeedbackPlot, MontagePlot, SignalPlot
 from hemoloop.session.console.recent import RecentSignal
+from hemoloop.session.console.status import status_in_words
 from hemoloop.session.fitting.step import STREAM
 from hemoloop.session.fitting.view import LOOK_INTERVAL_S, FittingView
 from hemoloop.session.widgets import label
@@ -40,11 +43,13 @@ class ConsoleWindow(widgets.QWidget):
         """While the run waits for the cap's approval."""
         self._running = widgets.QWidget()
         self._drawn = self._judged = 0.0
+        self._hint = label("Click a channel to exclude it", "muted")
         self.setWindowTitle("hemoloop console")
         self.setWindowFlag(Qt.WindowType.WindowDoesNotAcceptFocus)
         self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
         self.setStyleSheet(theme.STYLE)
-        self.place, self.time_left, self.alarm = label(), label(), label("", "alarm", True)
+        self.place, self.time_left = label(wraps=True), label()
+        self.alarm = label("", "alarm", True)
         self.scale, self.faults = label("", "muted"), label("", "muted", True)
         self.outcome = label("Feedback and decisions appear here.", "muted", True)
         self.progress, self.tabs = widgets.QProgressBar(), widgets.QTabBar()
@@ -79,12 +84,13 @@ class ConsoleWindow(widgets.QWidget):
         running.addWidget(self.feedback_plot, 2)
         running.addWidget(self.outcome)
         running.addWidget(self.montage_plot, 6)
-        running.addLayout(_row(self.faults, label("Click a channel to exclude it", "muted"), 1))
+        running.addLayout(_row(self.faults, self._hint, 1))
         column.addWidget(self._running, 18)
         column.addWidget(self.lines, 4)
         self._column = column
         column.addLayout(self.buttons)
         badge.setVisible(bool(badges))
+        self._hint.setVisible(bool(self._signals))
         self.alarm.hide()
         self.feedback_plot.hide()
         if hello.is_blinded:
@@ -125,7 +131,7 @@ class ConsoleWindow(widgets.QWidget):
             self.feedback_plot.values.extend(update.feedback)
             if update.feedback:
                 self.feedback_plot.show()
-                self.outcome.setText(f"Feedback: {update.feedback[-1][1]:.2f}")
+                self.outcome.setText(_feedback(update.feedback[-1][1], update.state))
         self._show_state(updates[-1].state)
         self._show_fitting(updates[-1].state)
         if self._signals and not (self.fitting or self.isMinimized()):
@@ -148,20 +154,16 @@ class ConsoleWindow(widgets.QWidget):
         self._running.setVisible(not state.is_fitting)
         self.lines.setVisible(not state.is_fitting or self.lines.count() > 0)
         self.lines.setMaximumHeight(56 if state.is_fitting else widgets.QWIDGETSIZE_MAX)
-        if self.fitting:
-            self.place.setText(
-                "Fitting the cap. The participant waits. Click a channel to exclude it."
-            )
-            if state.now > self._judged + LOOK_INTERVAL_S - 0.05:
-                self._judged = state.now
-                self.fitting.look(state.now, cap.excluded)
+        if self.fitting and state.now > self._judged + LOOK_INTERVAL_S - 0.05:
+            self._judged = state.now
+            self.fitting.look(state.now, cap.excluded)
 
     def _take_entry(self, entry: dict[str, Any]) -> None:
         kind = entry["kind"]
         if kind == "event":
             self.signal_plot.events.append((entry["time"], entry["row"]["trial_type"]))
         elif kind == "decision":
-            self.outcome.setText(_decision(entry))
+            self.outcome.setText(decision_in_words(entry, self._hello.meanings))
         else:
             text = describe_action(entry) if kind == "action" else entry["message"]
             line = widgets.QListWidgetItem(f"{_clock(entry['time'] - self._hello.started)}  {text}")
@@ -169,27 +171,38 @@ class ConsoleWindow(widgets.QWidget):
             self.lines.insertItem(0, line)
             self.lines.takeItem(_MOST_LINES)
         for signal in (s for s in self._signals if s.info.name == entry.get("stream")):
-            change = (
-                signal.excluded.add if entry["action"] == "exclude" else signal.excluded.discard
-            )
-            change(entry["channel"])
+            if entry["action"] == "exclude":
+                signal.excluded.add(entry["channel"])
+            else:
+                signal.take_back(entry["channel"], entry["time"])
             self._draw_soon()
 
     def _show_state(self, state: State) -> None:
-        where = [f"{name} {state.place[name]}" for name in ("block", "trial") if state.place[name]]
-        where += ["practice"] * state.place["practice"]
-        self.place.setText(" · ".join([*where, state.epoch]).capitalize())
-        text = f"{_clock(state.now - self._hello.started)} gone"
+        self.place.setText(status_in_words(state))
+        text = f"{_clock(state.now - self._hello.started)} elapsed"
         if state.total_s:
             self.progress.setValue(int(1000 * min(1, state.done_s / state.total_s)))
             text += f" · {_clock(max(0, state.total_s - state.done_s))} left, plus breaks"
         self.progress.setVisible(bool(state.total_s))
         self.time_left.setText(text)
-        cap = self._cap.state if self._cap and not state.is_fitting else None
-        alarms = state.alarms or (cap.problems if cap and cap.judgement.untested != "brief" else [])
+        alarms = state.alarms or ([] if state.is_fitting else self._cap_problems())
         self.alarm.setText(" ".join(alarms))
         self.alarm.setVisible(bool(alarms))
         self.buttons.show_state(state)
+
+    def _cap_problems(self) -> list[str]:
+        cap = self._cap
+        if not (cap and cap.watch and cap.state) or cap.state.judgement.untested == "brief":
+            return []
+        problems, faults = cap.state.problems, cap.state.faults
+        needed = cap.watch.used or faults
+        excluded = [name for name in faults if name in cap.excluded and name in needed]
+        if problems and excluded:
+            return [
+                *problems,
+                f"You have excluded {listed(excluded)}. Click one to take it back in.",
+            ]
+        return problems
 
     def _draw_soon(self) -> None:
         self._drawn = self._judged = 0.0
@@ -223,10 +236,7 @@ def _clock(seconds: float) -> str:
     return "{}:{:02d}".format(*divmod(int(seconds), 60))
 
 
-def _decision(entry: dict[str, Any]) -> str:
-    parts = [
-        f"{name} {value:.3g}" if isinstance(value, float) else f"{name} {value}"
-        for name, value in entry["reading"].items()
-        if isinstance(value, str | int | float)
-    ]
-    return f"{entry['name'].capitalize()}: {', '.join(parts[:5]).replace('_', ' ')}"
+def _feedback(value: float, state: State) -> str:
+    if state.is_feedback_held:
+        return f"Feedback is held at {value:.2f}, because the decoder has no new value."
+    return f"Latest feedback value: {value:.2f}"

@@ -57,7 +57,8 @@ class Acquisition:
             self._stopped_at = newest
             self._log.entry("signal_stopped", stream=self.name, last_sample_time=newest)
             self._log.warn(
-                f"The '{self.name}' signal has stopped. Feedback holds; the gap is logged."
+                f"The '{self.name}' signal has stopped. Check the device, its cable and its program. "
+                "The run does not pause, and feedback from this signal stays at its last value."
             )
         elif self.is_stale and not is_stale:
             self._log.entry("signal_returned", stream=self.name)
@@ -112,6 +113,6 @@ class Acquisition:
         if broken.any() and not self._has_nan:
             self._log.warn(
                 f"{broken.sum()} of the {broken.size} columns of '{self.name}' have samples that are "
-                "not numbers (NaN). Decoders leave them out."
+                "not numbers (NaN). They are recorded as sent, and left out of feedback and results."
             )
         self._has_nan = bool(broken.any())

@@ -29,7 +29,7 @@ class SessionLog:
         if error and folder and not self._was_full:
             self.warn(disk_advice(error, folder))
         elif self._was_full and not error:
-            self.warn("The disk takes data again, and nothing was lost.")
+            self.warn("The disk can be written to again, and nothing was lost.")
         self._was_full = error is not None
 
     def warn(self, message: str) -> None:

@@ -10,6 +10,10 @@ from hemoloop.recordings.streams import Array, stamps_info
 from hemoloop.session.devices.log import SessionLog
 
 
+def read_failure(name: str, error: Exception) -> str:
+    return f"Reading '{name}' failed, and is tried again. {type(error).__name__}: {error}"
+
+
 class Recorder:
     """The samples at their times on the session's clock, and beside them the sender's own stamps."""
 
@@ -35,7 +39,7 @@ class Recorder:
             try:
                 take(*self._device.read(0.0 if is_last else 0.1))
             except Exception as error:  # whatever a driver throws, the session goes on
-                self._log.warn(f"Reading '{self._name}' failed: {error!r}")
+                self._log.warn(read_failure(self._name, error))
                 closing.wait(0.5)
 
 

@@ -18,6 +18,7 @@ from hemoloop.hardware.simulation.source import Source
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.streams import Array
 from hemoloop.session.devices.log import say
+from hemoloop.session.devices.recorder import read_failure
 from hemoloop.session.devices.virtual_screen import has_display
 from hemoloop.session.fitting.step import STREAM
 from hemoloop.session.fitting.watch import CapState, CapWatch
@@ -94,7 +95,7 @@ def _reading(device: Input, log: _Terminal) -> Iterator[queue.SimpleQueue[tuple[
             try:
                 chunks.put(device.read(0.1))
             except Exception as error:  # whatever a driver throws, the view stays up
-                log.warn(f"Reading '{STREAM}' failed: {error!r}")
+                log.warn(read_failure(STREAM, error))
                 closing.wait(0.5)
 
     thread = threading.Thread(target=keep_reading, name=STREAM, daemon=True)

@@ -113,7 +113,7 @@ class FittingView(widgets.QWidget):
         else:
             tally = self.watch.channels.tally(state.faults)
             text, colour = (
-                f"Ready. {state.count} {tally and f'For feedback: {tally}.'}",
+                f"Ready. {state.count} {tally and f'Good channels for feedback: {tally}.'}",
                 theme.READY,
             )
         self.verdict.setText(text.strip())
@@ -131,7 +131,7 @@ class FittingView(widgets.QWidget):
         facts = [f"Using {self.watch.signal}, at {found.rate or self.watch.info.rate:.3g} Hz."]
         cautions = [state.caveat]
         if per_minute := found.per_minute:
-            facts.append(f"Heart rate: {per_minute:.0f} a minute.")
+            facts.append(f"Heart rate: {per_minute:.0f} beats a minute.")
         if head.is_placed:
             facts.append(
                 "The probe is drawn flat, with the participant's left on the left."
@@ -172,7 +172,9 @@ class FittingView(widgets.QWidget):
         ends = self.watch.montage.pairs[index]
         between = f" ({ends.source} to {ends.detector})" if ends.source not in pair.name else ""
         verdict = state.faults.get(pair.name, "good")
-        self.detail.setText(f"Channel {pair.name}{between}: {verdict}. In the pulse's band:")
+        self.detail.setText(
+            f"Channel {pair.name}{between}: {verdict}. Its signal, filtered to show the pulse:"
+        )
         self._wave.setData(beat.waves[:, index, beat.best[index]].real if beat else np.empty(0))
         for widget in self._plot, self.detail:
             widget.setVisible(state.judgement.untested != "slow")

@@ -63,6 +63,10 @@ class CapWatch:
             kept = np.abs(times - times[-1]) < JUDGED_S
             self._times, self._values = times[kept], values[kept]
 
+    def take_back(self, name: str, time: float) -> None:
+        """A pair's samples are blank up to this time because it was excluded, not because it is bad."""
+        self._last_excluded[name] = time
+
     def look(self, now: float, excluded: Collection[str] = ()) -> CapState:
         """`excluded` are the pairs that the experimenter has taken out."""
         newest = self._times[-1] if len(self._times) else -math.inf

@@ -160,8 +160,8 @@ class FeedbackLoop:
         self._log_decoder()
         if self._job and not self._job.done() and not self._rows and self._waited_s > _NOTICED_S:
             self._bench.log.warn(
-                f"The decoder {type(self._decoder).__name__} was still at work when its epoch "
-                "ended, so that epoch had no feedback."
+                f"The decoder {type(self._decoder).__name__} had not finished computing when its "
+                "epoch ended, so that epoch had no feedback."
             )
         mean_onset = self._onset_sum / self._rows if self._rows else None
         self._bench.log.entry(
@@ -176,7 +176,10 @@ def survive(bench: Bench, decode: Callable[[], Result]) -> Result | None:
     except Exception as error:
         if bench.clock.is_virtual:
             raise
-        message = f"A decoder failed, so its feedback holds: {error}"
+        message = (
+            "A decoder failed, so it gives no result, and feedback stays at its last value. The "
+            f"run goes on, and log.jsonl has the details. {type(error).__name__}: {error}"
+        )
         if message not in bench.log.warnings:
             bench.log.entry("error", traceback=traceback.format_exc())
         bench.log.warn(message)

@@ -46,13 +46,17 @@ def open_run(bench: Bench, frames: Frames) -> None:
         bench.log.writer.open(folder, _description(bench, frames) | counts_as)
     except OSError as error:
         raise UserError(f"Cannot write in {folder}: {why(error)}. Choose another --out.") from error
-    say(f"Recording{''.join(f' ({label})' for label in bench.labels)} to {folder}")
+    labels = f" ({', '.join(bench.labels)})" if bench.labels else ""
+    say(f"Recording{labels} to {folder}")
 
 
 def _check_same_signals(bench: Bench, earlier: Earlier) -> None:
     before, now = (", ".join(labels) or "real" for labels in (earlier.meta["labels"], bench.labels))
     if before != now:
-        raise UserError(f"{earlier.folder} is {before}, and this run is {now}. Use the same rig.")
+        raise UserError(
+            f"{earlier.folder} is {before}, and this run is {now}, so one cannot continue the "
+            "other. Use the same rig, and the same choice of pilot."
+        )
     for name, own in bench.inputs.items():
         stored = earlier.meta["streams"].get(name)
         labels = [channel.label for channel in own.signal.info.channels]

@@ -49,7 +49,7 @@ class SoundWatch:
             self._losses, self._is_lost = speaker.losses, True
             log.warn(
                 f"The sound output '{name}' has stopped. Connect it again, to the same socket. "
-                "Trials that lack their sound are marked sound_missed."
+                "Each trial that lacks its sound gets a 'sound_missed' event in the log."
             )
         if self._is_lost and not speaker.is_lost:
             self._is_lost = False

@@ -66,6 +66,8 @@ class Timeline:
         self.epochs: list[Epoch] = []
         self.stop_reason: str | None = None
         """Set from anywhere to end the run at the next frame."""
+        self.hold = self.awaited = ""
+        """For the console: why the run is held up, and what it awaits from a person."""
         self.on_frame: list[Callable[[], None]] = [bench.log.watch_disk]
         self.on_open: list[Callable[[], None]] = []
         self.frames = Frames(bench.clock, bench.plan.rig.screen.refresh_hz)
@@ -214,7 +216,8 @@ class Timeline:
         now = bench.clock.now()
         if start is not None and now - start > _CATCH_UP_LIMIT_S:
             bench.log.warn(
-                f"'{name}' began {now - start:.1f} s late, so the schedule moved with it."
+                f"The epoch '{name}' began {now - start:.1f} s late, so the schedule moved with it. "
+                "It keeps its full length, and all that follows is that much later."
             )
             start = None
         if start is None:

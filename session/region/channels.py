@@ -10,6 +10,7 @@ from hemoloop.decoders.region import SIGNALS, RegionOptions
 from hemoloop.recordings import Run, Span, StreamInfo, UserError, find_channels
 from hemoloop.recordings.run import find_runs
 from hemoloop.session import Epoch, Session
+from hemoloop.session.devices import causes
 from hemoloop.session.region.settings import RegionSettings
 
 
@@ -52,8 +53,11 @@ class Region:
         )
         span = Span(session.span(epochs[0]).first, session.span(epochs[-1]).stop)
         found = session.decide("localiser", localiser, span)
-        if not (channels := found.get("channels")):
-            faults = " ".join(by_fault(found.get("left_out", {})))
+        if not found:
+            raise UserError(f"The localiser chose no channel, because {causes.DECODER_FAILED}.")
+        if not (channels := found["channels"]):
+            excluded = causes.excluded_in(session.signal(), span)
+            faults = " ".join(by_fault(causes.true_faults(found["left_out"], excluded)))
             raise UserError(
                 f"The localiser found no good channel. {faults} Fit the cap again and resume the "
                 "run, which repeats the localiser."
@@ -62,11 +66,11 @@ class Region:
             "region", {"channels": channels, "source": "localiser", "session": session.number}
         )
         sizes = ", ".join(f"{name} (t = {found['t'][name]:.1f})" for name in channels)
-        session.tell(f"The localiser chose: {sizes}.")
+        session.tell(f"The localiser chose these channels as the region: {sizes}.")
         if found["t"][channels[0]] < CLEAR_T:
             session.warn(
-                f"No channel answered the localiser clearly (t of {CLEAR_T:g} or more), so noise "
-                "may have chosen the region."
+                f"No channel responded clearly in the localiser (t of {CLEAR_T:g} or more), so the "
+                "choice of region may be due to noise."
             )
 
     def _without_localiser(self) -> dict[str, Any] | None:

@@ -11,6 +11,7 @@ from hemoloop.decoders.region import Direction, RegionCheck, RegionFeedback
 from hemoloop.recordings import Span
 from hemoloop.session import Block, Epoch, Session
 from hemoloop.session.asymmetry.assignment import Assignment
+from hemoloop.session.devices import causes
 from hemoloop.session.region.channels import Region
 from hemoloop.session.region.settings import RegionSettings
 
@@ -84,12 +85,21 @@ class Trials:
             effort_s=effort.duration - delay_s,
         )
         span = session.span(effort, delay_s)
-        session.decide_later("verdict", check, span, partial(self._tell, trial))
+        whole = Span(session.span(rest).first, span.stop)
+        session.decide_later("verdict", check, span, partial(self._tell, trial, whole))
 
-    def _tell(self, trial: Trial, verdict: Reading) -> None:
-        faults = ", ".join(f"{name} ({why})" for name, why in verdict.get("left_out", {}).items())
-        if faults or not verdict.get("valid"):
-            outcome = "recorded" if verdict.get("valid") else "invalid, for want of a good signal"
-            left_out = f" Channels left out: {faults}." if faults else ""
-            place = f"Block {trial.block.number}, trial {trial.index + 1}"
-            self._session.tell(f"{place}: {outcome}.{left_out}")
+    def _tell(self, trial: Trial, whole: Span, verdict: Reading) -> None:
+        excluded, options = causes.excluded_in(self._session.signal(), whole), self._region.options
+        faults = causes.true_faults(verdict.get("left_out", {}), excluded)
+        if not verdict:
+            outcome = f"recorded, but not judged, because {causes.DECODER_FAILED}"
+        elif not verdict["valid"]:
+            groups = {"of the region": options.channels, "of the subtracted region": options.minus}
+            cause = causes.why_unusable(groups, faults, excluded)
+            outcome = f"invalid, because {cause or 'too little of its signal was good'}"
+        elif faults:
+            outcome = "recorded, with a usable signal"
+        else:
+            return
+        place = f"Block {trial.block.number}, trial {trial.index + 1}"
+        self._session.tell(f"{place}: {outcome}.{causes.left_out(faults)}")

@@ -95,11 +95,11 @@ class PhysicalRobot:
         order = self._orders[move_id] = Order(move_id, move, bool(before and before.was_sent))
         session.epoch("move", None, Layers(show, self.view), until=self._sender(order), **columns)
         if not order.ended.is_set():
-            self._hold(self._link.fault or "it was slow", order.ended.is_set)
+            self._hold(self._link.fault or "its move is taking too long", order.ended.is_set)
         if order.state != "done":
             session.warn(
                 f"The robot may not have made move {trial} ({move}): {order.detail or order.state}. "
-                "It is not sent again."
+                "hemoloop does not send a move twice, so put the robot in place by hand."
             )
             self._have_placed("put_right", self._put_right, course, move)
         expected = course.room.contact(course.room.step(course.pose, move))
@@ -143,7 +143,8 @@ class PhysicalRobot:
     def _have_placed(self, name: str, page: Scene, course: Course, move: str | None) -> None:
         places = course.room.describe(course.room.step(course.pose, move))
         self._session.tell(
-            f"Room {course.number}, counting from its plan's bottom left: {places}. Then press C."
+            f"Set up room {course.number}: {places}. Columns and rows count from the bottom left "
+            "of the room's plan. Press C when it is ready."
         )
         self._session.choose(name, Layers(page, self.view), {"c": "ready"})
 

@@ -32,7 +32,9 @@ class Trainer:
             session.keep("model", model.model_dump(mode="json"))
             for warning in self._set.warnings:
                 session.warn(warning)
-            session.tell(f"Trained on {len(self._set.labels)} trials: {model.pipeline}.")
+            session.tell(
+                f"Trained on {len(self._set.labels)} trials. The best pipeline was: {model.pipeline}."
+            )
         return MotorModel.model_validate(session.kept("model")[-1])
 
     def _train(self, report: Callable[[float], None]) -> tuple[Search, MotorModel]:

@@ -32,12 +32,16 @@ class StartForm:
         self.session = widgets.QSpinBox()
         self.session.setRange(1, 9999)
         self.session.setValue(request.session)
-        self.rig = _line(request.rig, "A rig file, or: simulated")
-        self.settings = _line(request.settings, "The paper's values")
+        self.rig = _line(request.rig, "Your lab's rig file, or type simulated")
+        self.settings = _line(
+            request.settings, "Optional: a file that changes the protocol's defaults"
+        )
         self.out = _line(request.out, f"The rig's data folder, or {home_folder()}")
-        self.pilot = widgets.QCheckBox("Pilot: short, windowed and labelled")
+        self.pilot = widgets.QCheckBox(
+            "Pilot: a short rehearsal in a window, kept apart from real runs"
+        )
         self.pilot.setChecked(request.pilot)
-        self.resume = widgets.QCheckBox("Resume it, from its first unfinished block")
+        self.resume = widgets.QCheckBox("Resume that session, from its first unfinished block")
         self.resume.setChecked(request.resume)
         self.history = _label("", "color: #5b6472")
         self.problem = _label(problem, "color: #b3261e")

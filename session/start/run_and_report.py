@@ -30,6 +30,7 @@ from hemoloop.session.session import Session
 
 # A busy thread may keep Python this long, and so delay a trigger; the default is 5 ms.
 _SWITCH_INTERVAL_S = 0.0005
+_ENDINGS = {"escape": "Escape was pressed", "stopped": "it was stopped", "error": "of an error"}
 
 
 class NoReport(UserError):
@@ -91,9 +92,11 @@ def _record(plan: Plan, has_console: bool) -> Path:
     finally:
         _save(writer, ended=ended, clock_end=bench.clock.now(), warnings=bench.log.warnings)
         if writer.folder and ended != "completed":
+            cause = _ENDINGS.get(ended, _ENDINGS["stopped"])
             say(
-                f"The run ended early ({ended}). Everything up to then is in {writer.folder}. "
-                "--resume continues it."
+                f"The run ended early, because {cause}. Everything up to then is in "
+                f"{writer.folder}.\nTo continue it, start the same participant and session again, "
+                "and tick Resume in the start dialog or add --resume."
             )
     assert writer.folder
     return writer.folder

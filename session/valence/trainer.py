@@ -30,9 +30,10 @@ from hemoloop.decoders.valence.trials import (
     windows_for,
 )
 from hemoloop.decoders.valence.windows import WindowModels
-from hemoloop.recordings import Run, UserError
+from hemoloop.recordings import Run, Span, UserError
 from hemoloop.recordings.models import TrainingRun
 from hemoloop.session import Block, Epoch, Session
+from hemoloop.session.devices import causes
 from hemoloop.session.training import earlier_runs, latest_model, learnt_from, store_model
 from hemoloop.session.valence.settings import ValenceSettings
 from hemoloop.stimuli.affect.media import words
@@ -126,7 +127,9 @@ class Trainer:
         """For the block with this baseline: the running bar, and the decision. Session 1 has none."""
         session, settings = self._session, self._settings
         reader, span = ValenceBaseline(options=settings.signal), session.span(baseline)
-        self._baseline = session.decide_later("baseline", reader, span, self._warn_of)
+        self._baseline = session.decide_later(
+            "baseline", reader, span, partial(self._warn_of, span)
+        )
         if self._model is None:
             return None, None
         bar = partial(
@@ -138,13 +141,17 @@ class Trainer:
         )
         return bar(every_s=settings.update_s), bar(whole_s=settings.trial_s)
 
-    def _warn_of(self, baseline: Reading) -> None:
+    def _warn_of(self, span: Span, baseline: Reading) -> None:
         session, level = self._session, Baseline(**baseline)
-        if not any(value is not None for value in level.level):
-            session.warn("The baseline has no usable signal. Mend the probe and repeat this block.")
-        elif level.faults:
-            faults = ", ".join(f"{name} ({fault})" for name, fault in level.faults.items())
-            session.warn(f"These channels are left out of this block: {faults}.")
+        excluded = causes.excluded_in(session.signal(), span)
+        faults = causes.true_faults(level.faults, excluded)
+        if not baseline:
+            session.warn(f"This block has no baseline, because {causes.DECODER_FAILED}.")
+        elif not any(value is not None for value in level.level):
+            remedy = "Take the excluded channels back in" if excluded else "Check the probe"
+            session.warn(f"The baseline has no usable signal. {remedy}, then click Repeat block.")
+        elif faults:
+            session.warn(f"This block does not use every channel.{causes.left_out(faults)}")
 
     def learn(self, block: Block, baseline: Epoch, trials: Sequence[Epoch]) -> None:
         """Adds a finished block to the training data, and trains again."""
@@ -162,7 +169,10 @@ class Trainer:
         session.keep("trials", found)
         if len(found) < len(trials):
             lost = len(trials) - len(found)
-            session.warn(f"{lost} trials of block {block.number} have too little signal to use.")
+            session.warn(
+                f"Block {block.number}: too little signal to train on {lost} of its "
+                f"{len(trials)} trials."
+            )
         self.catch_up()
 
     def _train(self) -> None:
@@ -193,6 +203,6 @@ class Trainer:
             session.keep("earlier", {"feature": model.feature, "runs": runs, "trials": lean})
         store_model(session, model, self._runs, len(own))
         session.tell(
-            f"Trained on {len(trials)} trials: {model.feature.replace('_', ' ')} of HbO "
-            f"{', '.join(model.hbo)} and HbR {', '.join(model.hbr) or 'none'}."
+            f"Trained on {len(trials)} trials. Feature: {model.feature.replace('_', ' ')}. "
+            f"HbO channels: {', '.join(model.hbo)}. HbR channels: {', '.join(model.hbr) or 'none'}."
         )

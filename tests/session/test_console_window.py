@@ -49,9 +49,9 @@ def test_it_shows_the_place_feedback_quality_and_time_left(qt, watched):
     window.take(updates[: last + 1])
     shown = words(window)
     assert "Block 1 · feedback" in shown and "SIMULATED" in shown and "Excluded: 5." in shown
-    assert f"Feedback: {updates[last].feedback[-1][1]:.2f}" in shown
+    assert f"Latest feedback value: {updates[last].feedback[-1][1]:.2f}" in shown
     window.take(updates[last + 1 :])
-    assert "Verdict:" in words(window)
+    assert "Block 1 · Success by the published test. Left minus right HbO was" in words(window)
     assert window.progress.value() > 900
     assert (np.diff([update.state.done_s for update in updates]) > -0.05).all()
 

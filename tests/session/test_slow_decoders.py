@@ -110,7 +110,7 @@ def test_no_decoder_stops_the_frames_and_the_run_verifies(tmp_path):
     assert run.entries("decoder")[0]["choices"] == {"column": 3}
     assert run.kept("seen") == [{"told": [run.entries("decision")[0]["reading"]], "aside": True}]
     warned = " ".join(entry["message"] for entry in run.warnings)
-    assert "no baseline" in warned and "Hanging was still at work" in warned
+    assert "no baseline" in warned and "Hanging had not finished" in warned
     assert "All agree" in hemoloop("verify", run.folder, "--script", script).stdout
 
 
