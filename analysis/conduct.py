@@ -9,7 +9,7 @@ from hemoloop.recordings.run import Run
 
 def run_time(run: Run, time: float) -> str:
     """Minutes and seconds since the run began."""
-    return "{}:{:02d}".format(*divmod(int(time - run.parts[0].meta["clock_start"]), 60))
+    return "{}:{:02d}".format(*divmod(max(0, int(time - run.parts[0].meta["clock_start"])), 60))
 
 
 def conduct_sections(run: Run) -> list[Section]:

@@ -15,6 +15,7 @@ from hemoloop.analysis.earlier_results import earlier_sections, keep_earlier
 from hemoloop.analysis.findings import Findings, Section, analyse
 from hemoloop.analysis.fitting import fitting_results, fitting_sections
 from hemoloop.analysis.freshness import fingerprint, stamped
+from hemoloop.analysis.markers import marker_sections
 from hemoloop.analysis.methods import methods_sections, methods_sentences
 from hemoloop.analysis.page import FIGURES, Page
 from hemoloop.analysis.rest_rewards import rest_rewards, rest_sections
@@ -89,6 +90,7 @@ def write_report(
                 *findings.sections(),
                 *rest_sections(results.get("feedback_at_rest")),
                 *conduct_sections(run),
+                *marker_sections(run),
                 *sync.alignment_sections(run),
                 *fitting_sections(run),
                 quality_section(run, results["streams"]),

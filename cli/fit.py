@@ -26,13 +26,13 @@ def command(
     seconds: Annotated[float | None, Option(min=1, help="Close after this long.")] = None,
 ) -> None:
     """Watch each fNIRS pair while you fit the cap. Nothing is recorded."""
-    from hemoloop.decoders.cap import by_fault
     from hemoloop.session.fitting.alone import fit_cap
+    from hemoloop.session.fitting.watch import faults_in_words
     from hemoloop.session.planning.plan import load_setup
 
     state = fit_cap(*load_setup(rig, protocol, settings, changes or ()), seconds)
     advice = state.suspect.advice if state.suspect else ""
-    for line in filter(None, [*by_fault(state.faults), advice, state.caveat]):
+    for line in filter(None, [*faults_in_words(state.faults), advice, state.caveat]):
         say(line)
     say(" ".join(["Not ready." if state.problems else "Ready.", state.count, *state.problems]))
     raise typer.Exit(int(bool(state.problems)))

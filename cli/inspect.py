@@ -12,6 +12,7 @@ from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.streams import Recording, Stream
 
 _MOST_LABELS = 40
+_MEASURES = {"od": "optical density", "hbo": "HbO", "hbr": "HbR", "hbt": "HbT"}
 
 
 def command(
@@ -85,6 +86,8 @@ def _stream(stream: Stream) -> dict[str, Any]:
         "wavelengths": sorted({c.wavelength for c in info.channels if c.wavelength}),
         "pairs": len(pairs),
         "short_pairs": sum(pair.is_short for pair in pairs),
+        "mounting": info.montage and info.montage.mounting,
+        "orientation": info.montage.orientation_note if info.montage else "",
     }
 
 
@@ -94,7 +97,9 @@ def _text(summary: dict[str, Any]) -> str:
     lines = ["Streams"]
     for stream in summary["streams"]:
         minutes, seconds = divmod(round(stream["duration"]), 60)
-        measures = ", ".join(f"{count} {kind}" for kind, count in stream["measures"].items())
+        measures = ", ".join(
+            f"{count} {_MEASURES.get(kind, kind)}" for kind, count in stream["measures"].items()
+        )
         units = f" ({listed(stream['units'])})" if stream["units"] else ""
         lines += [
             f"  {stream['name']} ({stream['kind']}): {stream['samples']:,} samples at "
@@ -106,6 +111,8 @@ def _text(summary: dict[str, Any]) -> str:
             short = f" ({stream['short_pairs']} short)" if stream["short_pairs"] else ""
             light = " and ".join(f"{wavelength:g}" for wavelength in stream["wavelengths"])
             lines.append(f"    Pairs:   {stream['pairs']}{short}" + f" at {light} nm" * bool(light))
+        if stream["orientation"]:
+            lines.append(f"    Worn:    {stream['orientation']}")
     events = Counter(summary["events"])
     lines += ["", f"Events: {events.total() or 'none'}"]
     sources = summary["event_streams"] if len(summary["event_streams"]) > 1 else {}

@@ -77,5 +77,5 @@ def command(
     )
     main, *others = done.pages.items()
     for kind, page in others:
-        print(f"The {kind} runs are apart, in {page}")
+        print(f"The {kind} runs have a report of their own: {page}")
     print(f"Report: {main[1]}")

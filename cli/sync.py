@@ -52,20 +52,31 @@ def command(
         return
     for line in (*(line for each in parts for line in _lines(each)), *left_out):
         print(line)
-    print("Nothing was stored." if dry_run else f'Next: hemoloop report "{folder}"')
+    print("Nothing was stored." if dry_run else f'To use it, run: hemoloop report "{folder}"')
 
 
 def _lines(fit: dict[str, Any]) -> list[str]:
-    renamed = [f"{code} as {label}" for code, label in fit["codes"].items() if str(code) != label]
-    outside = f", {fit['outside']} while it was not recording" if fit["outside"] else ""
-    counts = ", ".join(f"{fit[kind]} {kind}" for kind in ("missing", "extra", "doubled"))
+    renamed = [
+        f"{code} is {label} in the file"
+        for code, label in fit["codes"].items()
+        if str(code) != label
+    ]
+    outside = (
+        f", {fit['outside']} sent while the device was not recording" if fit["outside"] else ""
+    )
+    counts = (
+        f"{fit['missing']} missing from the file, {fit['extra']} extra in the file, "
+        f"{fit['doubled']} recorded twice"
+    )
     return [
         f"{fit['part']}: matched {fit['matched']} of {fit['triggers']} triggers for '{fit['stream']}'.",
         f"  Unmatched: {counts}{outside}",
         *([f"  Codes:     {', '.join(renamed)}"] if renamed else []),
         f"  Offset:    the file's first sample is at {fit['offset_s']:.4f} s on the run's clock",
-        f"  Drift:     {fit['drift_ppm']:+.1f} ± {fit['drift_error_ppm']:.1f} ppm",
-        f"  Residuals: {fit['residual_rms_ms']:.1f} ms RMS, {fit['residual_max_ms']:.1f} ms at most",
+        f"  Drift:     {fit['drift_ppm']:+.1f} ± {fit['drift_error_ppm']:.1f} ppm between the "
+        "two clocks (100 ppm is 0.36 s an hour)",
+        f"  Residuals: once aligned, triggers differ by {fit['residual_rms_ms']:.1f} ms (RMS), and by "
+        f"{fit['residual_max_ms']:.1f} ms at most",
         *(f"  Warning:   {warning}" for warning in fit["warnings"]),
         *([f"  Stored:    {fit['stored']}"] if fit["stored"] else []),
     ]

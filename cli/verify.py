@@ -28,7 +28,7 @@ def command(
     """
     run = Run(folder.expanduser())
     verdict = _verdict(run, script and script.expanduser())
-    labels = "".join(f" ({label})" for label in run.labels)
+    labels = f" ({', '.join(run.labels)})" if run.labels else ""
     print("Was what the participant saw computed from the recording, and are the files intact?")
     print(
         f"Checked {verdict.feedback_values} feedback values, {verdict.decisions} decisions and "
@@ -36,7 +36,8 @@ def command(
     )
     _list(verdict.disagreements)
     count = len(verdict.disagreements)
-    print(f"FAILED. Disagreements: {count}." if count else "All agree.")
+    failure = f"FAILED. {count} of the checks, listed above, found a disagreement."
+    print(failure if count else "All agree with the recording.")
     print(f"\nWould today's analysis give the stored results?\n{verdict.results_answer}")
     _list(verdict.changed_results)
     for note in verdict.notes:

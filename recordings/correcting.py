@@ -32,7 +32,7 @@ def runs_at(listing: Listing, paths: Sequence[Path]) -> list[Run]:
             raise UserError(f"{path} is the whole study. Name a run, a session or a participant.")
         for folder, error in listing.damaged.items():
             if folder.resolve() == whole:
-                raise UserError(f"{path} cannot be corrected, for it cannot be opened. {error}")
+                raise UserError(f"{path} cannot be corrected, because it cannot be opened. {error}")
         for copy, original in listing.copies.items():
             if copy.folder.resolve() == whole:
                 raise UserError(

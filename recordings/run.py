@@ -41,7 +41,7 @@ class Run:
         while earlier := self.parts[0].meta.get("continues"):
             path = self.folder.resolve().parent / Path(earlier).name
             if any(part.folder.resolve() == path for part in self.parts):
-                raise UserError(f"{self.folder} is said to continue itself.")
+                raise UserError(f"{self.folder} resumes itself: its session.json is damaged.")
             if not path.exists():
                 raise UserError(
                     f"{self.folder} resumes {path.name}, which is not beside it. If either was "

@@ -81,7 +81,8 @@ class RunPart:
         """As decoders saw it: NaN wherever the experimenter had excluded a channel."""
         if name not in self._streams:
             if name not in self.stream_names:
-                raise UserError(f"{self.folder} has no '{name}' stream, only {self.stream_names}.")
+                names = ", ".join(self.stream_names)
+                raise UserError(f"{self.folder} has no '{name}' stream, only: {names}.")
             info = TypeAdapter(StreamInfo).validate_python(self.meta["streams"][name])
             times, values = self.xdf_stream(name)
             values = np.asarray(values).reshape(len(times), len(info.channels))

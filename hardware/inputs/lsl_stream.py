@@ -306,7 +306,7 @@ class LslInput:
             for inlet in inlets:
                 inlet.close()
             for stream in matches:
-                self._tell(stream, "is on, but is not known to be the device that was recording")
+                self._tell(stream, "has appeared, but may not be the device that was recording")
 
     def _if_ours(self, stream: Any) -> Inlet | None:
         inlet, before = Inlet(stream, self._options.timeout_s), self._original

@@ -60,5 +60,7 @@ class _Lines:
         if garbled := [line.text for line in lines if not fits(line, self._example)]:
             log, name = self._socket.log, self._socket.name
             log.entry("garbled_lines", stream=name, count=len(garbled), first=garbled[0][:80])
-            log.warn(f"'{name}' sent a line unlike its others. Such lines are skipped and counted.")
+            log.warn(
+                f"'{name}' sent a line that is not a whole sample. Such lines are skipped and counted."
+            )
         return [line.numbers for line in lines if fits(line, self._example)]

@@ -27,7 +27,9 @@ class Connection:
     def hello(self) -> Reply:
         reply = self._ask({"type": "hello", "version": VERSION}, "hello")
         if reply.get("version") != VERSION:
-            raise LinkError(f"it speaks version {reply.get('version')!r:.20}, not {VERSION}")
+            raise LinkError(
+                f"its server uses protocol version {reply.get('version')!r:.20}, not {VERSION}"
+            )
         return reply
 
     def status(self, move_id: str, move: str | None = None) -> Reply:
@@ -73,7 +75,7 @@ class Connection:
         except ValueError:
             reply = None
         if not isinstance(reply, dict) or reply.get("type") != expected:
-            raise ValueError(f"a {expected} was due, and it sent {line.strip()!r:.160}")
+            raise ValueError(f"a {expected} was expected, but it sent {line.strip()!r:.160}")
         if expected == "picture":
             size = reply.get("bytes")
             if not isinstance(size, int) or not 0 < size <= _LARGEST_PICTURE:

@@ -88,6 +88,10 @@ class Participant:
     def react(self, event: Event) -> None:
         """Called as each event is shown, with its planned duration."""
 
+    def doubts(self) -> list[str]:
+        # Warnings about how it was set up, which can be given only once a whole run is over.
+        return []
+
     def answer(self, question: Question) -> str:
         """Its answer to a prompt: by default, a random one of the choices."""
         if not question.choices:

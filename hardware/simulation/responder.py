@@ -36,16 +36,26 @@ def responder(
             self._head = self.wear(montage, _WAVELENGTHS, _RATE)
             patches = responses(self.settings) if callable(responses) else responses
             self._patterns: dict[str, Array] = {}
+            self._seen: dict[str, None] = {}
             for epochs, patch in patches.items():
                 pattern = _pattern(montage, patch, size_um)
                 for epoch in as_names(epochs):
                     self._patterns[epoch] = self._patterns.get(epoch, 0) + pattern
 
         def react(self, event: Event) -> None:
+            self._seen[event.label] = None
             if event.label in self._patterns:
                 gain = self.options.effect * self.rng.lognormal(0, _TRIAL_GAIN_SD)
                 pattern = gain * self._patterns[event.label]
                 self._head.activate(event.onset, event.duration or _UNTIMED_S, pattern)
+
+        def doubts(self) -> list[str]:
+            return [
+                f"responder(...) names the epoch '{name}', but this run showed none of that name, "
+                f"so nothing responded to it. {suggest(name, self._seen)}"
+                for name in self._patterns
+                if name not in self._seen
+            ]
 
     return Responder
 

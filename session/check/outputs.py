@@ -44,7 +44,7 @@ def send_test_codes(outputs: Sequence[TriggerOutput], clock: Clock) -> None:
 def close_trigger(output: TriggerOutput, notes: Notes, subject: str) -> Outcome:
     is_unheard = isinstance(output, MarkerOutlet) and not output.has_listener
     output.close()
-    sent = f"Sent {', '.join(map(str, TEST_CODES))}."
+    sent = f"Sent the codes {', '.join(map(str, TEST_CODES))}."
     if notes.warnings and isinstance(output, MarkerOutlet):
         return Outcome("warning", subject, f"{sent} {notes.warnings[-1]}")
     if notes.warnings:
@@ -61,7 +61,8 @@ def check_outlet(outlet: FeedbackOutlet, clock: Clock) -> Outcome:
         clock.wait_until(clock.now() + _CODE_INTERVAL_S)
     decision = {"name": "check", "block": None, "trial": None, "reading": {}}
     outlet.send_decision(decision, clock.now())
-    sent = f"Sent {', '.join(f'{value:g}' for value in TEST_VALUES)}, and the decision 'check'."
+    values = ", ".join(f"{value:g}" for value in TEST_VALUES)
+    sent = f"Sent the feedback values {values}, and a decision named 'check'."
     if outlet.has_listener:
         return Outcome("ok", "Feedback outlet", f"{sent} Make sure that your program got each.")
     text = f"{sent} No program is listening. Start the one that uses this stream."
@@ -101,7 +102,8 @@ def check_screens(rig: Rig, names: Sequence[str], clock: Clock) -> Iterator[Outc
         yield Outcome("ok", "Screen", f"{sizes}, measured at {1 / frames.period:.2f} Hz.")
     elif not notes.warnings:
         text = (
-            f"{sizes}. Its refresh cannot be measured, so the clock paces frames. On a lab computer, "
+            f"{sizes}. Its refresh rate cannot be measured, so frames are timed by the computer's "
+            "clock, which is less exact. On a lab computer, "
             "install the graphics driver, and leave screen.pace at auto."
         )
         yield Outcome("warning", "Screen", text)
@@ -128,7 +130,9 @@ def check_sound(rig: Rig, is_needed: bool, clock: Clock) -> Outcome:
         if speaker.losses:
             text = "The output stopped while it played. Check its cable."
             return Outcome("failed" if is_needed else "warning", "Sound", text)
-    return Outcome("ok", "Sound", f"Played a tone on the left, then the right, through {backend}.")
+    return Outcome(
+        "ok", "Sound", f"Played a tone on the left, then on the right, through {backend}."
+    )
 
 
 def check_robot(robot: TcpRobot) -> Outcome:
@@ -149,7 +153,7 @@ def check_disk(folder: Path, bytes_per_s: float) -> Outcome:
         text = f"Cannot write in {folder}: {why(error)}. Set data_folder in the rig file."
         return Outcome("failed", "Disk", text)
     hours = free / (bytes_per_s + _TABLE_BYTES_PER_S) / 3600
-    text = f"{free / 1e9:.1f} GB is free at {folder}: {hours:.0f} hours of recording."
+    text = f"{free / 1e9:.1f} GB is free at {folder}, enough to record for {hours:.0f} hours."
     if hours >= _AMPLE_HOURS:
         return Outcome("ok", "Disk", text)
     advice = " Make room, or set data_folder in the rig file."

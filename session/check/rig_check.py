@@ -20,6 +20,11 @@ from hemoloop.session.planning.plan import home_folder
 from hemoloop.session.protocol import Protocol, find_protocol
 from hemoloop.session.settings import BaseSettings
 
+_NO_TRIGGERS = (
+    "The rig file has none, so other programs' recordings will not show this run's events. If they "
+    "should, add a [[triggers]] table."
+)
+
 
 def check_rig(
     rig: Rig, protocol: Protocol | None, seconds: float, settings: BaseSettings | None = None
@@ -53,7 +58,7 @@ def check_rig(
             outlet.close()
     yield from closed + tried
     if not rig.triggers:
-        yield Outcome("warning", "Triggers", "There are none. Add [[triggers]] to mark recordings.")
+        yield Outcome("warning", "Triggers", _NO_TRIGGERS)
     yield from (outcome for own in heard for outcome in own.outcomes)
     screens = tuple(dict.fromkeys([*rig.screen.windows, "main"]))
     if protocol:

@@ -88,19 +88,19 @@ def _timing(stream: Stream, subject: str) -> Iterator[Outcome]:
     gaps, backward = int((steps > 1.8 / rate + 0.05).sum()), int((steps < -0.005).sum())
     if gaps or backward:
         text = (
-            f"Gaps: {gaps}. Timestamps that step back: {backward}. Use a cable instead of Wi-Fi, "
-            "and close other programs on the sending computer."
+            f"Its samples are not steady (gaps: {gaps}; timestamps that step back: {backward}). "
+            "Use a cable instead of Wi-Fi, and close other programs on the sending computer."
         )
         yield Outcome("warning", subject, text)
 
 
 def _clock(notes: Notes, lag_s: float, subject: str) -> Outcome:
     if not (offsets := notes.of_kind("clock_offset")):
-        return Outcome("ok", subject, "It sends no time, so samples are stamped as they arrive.")
+        return Outcome("ok", subject, "It sends no timestamps, so each sample is timed on arrival.")
     offset = offsets[-1]["offset"] + offsets[-1]["extra"]
     text = (
-        f"Its clock is corrected by {offset:+.4f} s. Samples arrive {1000 * max(0, lag_s):.0f} ms "
-        "after their timestamps."
+        f"Its timestamps are shifted by {offset:+.4f} s to match this computer's clock. Samples "
+        f"arrive {1000 * max(0, lag_s):.0f} ms after their timestamps."
     )
     return Outcome("ok", subject, text)
 
@@ -134,10 +134,10 @@ def _pairs(stream: Stream, subject: str, channels_for: ChannelsFor | None) -> It
     assert info.montage
     found = judge(info, recent.times, recent.values, channels.limits)
     faults = {pair.name: pair.fault for pair in found.pairs if pair.fault}
-    yield Outcome("ok", subject, f"It is decoded from {signal_in_use(info)}.")
+    yield Outcome("ok", subject, f"Haemoglobin is taken from {signal_in_use(info)}.")
     yield from _counted(faults, len(found.pairs), subject)
     if found.untested == "brief":
-        text = f"It listened too briefly to tell which have a pulse. Use --seconds {JUDGED_S:g}."
+        text = f"The check listened too briefly to see a pulse. Use --seconds {JUDGED_S:g}."
         yield Outcome("warning", subject, text, is_undecided=True)
     elif found.untested:
         yield Outcome("warning", subject, UNTESTED[found.untested])
@@ -145,9 +145,9 @@ def _pairs(stream: Stream, subject: str, channels_for: ChannelsFor | None) -> It
     if suspect := find_suspect(info.montage, faults | unused, channels.names):
         yield Outcome("warning", subject, suspect.advice)
     if shortfalls := channels.shortfalls(faults):
-        text = f"The protocol cannot work. {' '.join(shortfalls)} Mend the cap with `hemoloop fit`."
+        text = f"The protocol cannot use this cap. {' '.join(shortfalls)} Refit it with `hemoloop fit`."
         yield Outcome("failed", subject, text)
     elif channels.groups and found.untested != "brief":
         yield Outcome(
-            "ok", subject, f"The protocol's channels can serve: {channels.tally(faults)}."
+            "ok", subject, f"Enough of the protocol's channels are good: {channels.tally(faults)}."
         )

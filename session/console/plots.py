@@ -7,13 +7,12 @@ from collections.abc import Callable
 import numpy as np
 import pyqtgraph as pg
 
-from hemoloop.decoders.cap import by_fault
 from hemoloop.decoders.statistics import finite_mean
 from hemoloop.session import theme
 from hemoloop.session.console.recent import RecentSignal
 from hemoloop.session.fitting.head_map import HeadMap
 from hemoloop.session.fitting.layout import in_rows, on_head
-from hemoloop.session.fitting.watch import WAITING
+from hemoloop.session.fitting.watch import faults_in_words
 
 _AXIS_PX = 76
 _LETTER_PX = 8
@@ -124,8 +123,7 @@ class MontagePlot(HeadMap):
                 self.head = on_head(watch.montage, False) if watch else in_rows(signal.names)
             self._signal, self.faults, self.used = signal, faults, watch.used if watch else ()
             self.update()
-        named = {name: "still being judged" if f == WAITING else f for name, f in faults.items()}
-        return " ".join(by_fault(named)) or "All channels are good."
+        return " ".join(faults_in_words(faults)) or "All channels are good."
 
 
 def _round_up(size: float) -> float:

@@ -1,13 +1,13 @@
 """The state of a cap, from its newest samples."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from hemoloop.decoders.cap import FeedbackChannels, Suspect, find_suspect, signal_in_use
+from hemoloop.decoders.cap import FeedbackChannels, Suspect, by_fault, find_suspect, signal_in_use
 from hemoloop.decoders.quality import EXCLUDED, JUDGED_S, UNTESTED, Judgement, judge
 from hemoloop.recordings.streams import Array, StreamInfo
 
@@ -113,6 +113,10 @@ class CapWatch:
             "groups": {group: list(names) for group, names in self.channels.groups.items()},
             "pairs": pairs,
         }
+
+
+def faults_in_words(faults: Mapping[str, str]) -> list[str]:
+    return by_fault({n: "still being judged" if f == WAITING else f for n, f in faults.items()})
 
 
 def _rounded(value: Any) -> Any:

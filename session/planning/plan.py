@@ -202,7 +202,7 @@ def _check_rig(rig: Rig, protocol: Protocol, request: Request) -> None:
                 f"Add an [inputs.{name}] table to it."
             )
     for name in rig.inputs.keys() & {layout.CODE_STREAM, layout.LABEL_STREAM}:
-        raise UserError(f"An input cannot be called '{name}': the markers are. Rename it.")
+        raise UserError(f"The input name '{name}' is kept for hemoloop's own markers. Rename it.")
     if request.fast and (real := [device.device for device in rig.devices if device.is_real]):
         raise UserError(
             f"--fast runs on a virtual clock, which real devices ({', '.join(real)}) cannot follow. "

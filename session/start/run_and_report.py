@@ -82,6 +82,10 @@ def _record(plan: Plan, has_console: bool) -> Path:
                 plan.protocol.run(session, plan.settings)
                 ended = "completed"
                 session.finish()
+                # A resumed run shows only some of its epochs.
+                if bench.participant and not plan.earlier:
+                    for doubt in bench.participant.doubts():
+                        bench.log.warn(doubt)
             except Stopped as stop:
                 ended = ended if ended == "completed" else str(stop)
             except BaseException as error:

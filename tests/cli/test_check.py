@@ -30,7 +30,7 @@ def test_every_fault_of_a_rig_is_named_at_once_with_its_remedy(tmp_path):
         assert text in lines(done, "failed")
     for text in "It declares 2 Hz", "ahead of LSL's clock", "Saturated: 3. Lower the gain":
         assert text in lines(done, "warning")
-    for text in "15 of 16 channels", "corrected by -", "GB is free":
+    for text in "15 of 16 channels", "shifted by -", "GB is free":
         assert text in lines(done, "ok")
 
 

@@ -19,7 +19,7 @@ def test_fit_and_check_agree_that_a_cap_with_no_left_side_cannot_serve(tmp_path)
         assert "No signal: 1, 2, 3." in said and "No pulse: 4, 9, 10." in said
         assert "None of the left channels (1, 2, 3, 4) is good" in said
         assert "Look at source S1" in said and "Not ready" in said
-    assert "listened too briefly" in brief and "Ready" not in brief and "can serve" not in brief
+    assert "listened too briefly" in brief and "Ready" not in brief and "Enough of" not in brief
 
 
 def test_fit_refuses_a_rig_with_no_probe_and_settings_with_no_protocol(tmp_path):

@@ -126,7 +126,7 @@ def test_a_failed_move_brings_its_reason(far, link):
     ("reply", "words"),
     [
         ({"type": "hello", "version": 2}, "version 2"),
-        ("Welcome", "a hello was due"),
+        ("Welcome", "a hello was expected"),
         ({"type": "hello", "version": 1, "camera": False}, "camera = false"),
     ],
 )

@@ -9,6 +9,7 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QLabel
 from support import run_fast
 
+from hemoloop.session import FeedbackChannels
 from hemoloop.session.console.link import ConsoleLink
 from hemoloop.session.console.window import ConsoleWindow
 from hemoloop.session.protocol import find_protocol
@@ -54,6 +55,15 @@ def test_it_shows_the_place_feedback_quality_and_time_left(qt, watched):
     assert "Block 1 · Success by the published test. Left minus right HbO was" in words(window)
     assert window.progress.value() > 900
     assert (np.diff([update.state.done_s for update in updates]) > -0.05).all()
+
+
+def test_an_alarm_names_the_exclusions_that_caused_it(qt, watched):
+    hello, updates = watched
+    channels = FeedbackChannels({"left": ["5"], "right": ["12"]})
+    window = ConsoleWindow(dataclasses.replace(hello, channels=channels), print)
+    window.take(updates)
+    window.take([dataclasses.replace(updates[-1], entries=[])])
+    assert "You have excluded 5" in window.alarm.text() and "No signal" not in words(window)
 
 
 def test_a_click_on_a_channel_asks_to_exclude_it_or_take_it_back(qt, watched):

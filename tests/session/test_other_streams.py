@@ -15,6 +15,8 @@ from support import SCRIPTS, hemoloop, sets, start, wait_for, wait_for_event
 
 from hemoloop.analysis.api.run import load_run
 from hemoloop.analysis.export.bids.dataset import export_bids
+from hemoloop.analysis.markers import marker_sections
+from hemoloop.analysis.report import report_run
 from hemoloop.hardware import lsl
 from hemoloop.recordings.readers import read_recording
 from hemoloop.recordings.run import Run
@@ -86,6 +88,15 @@ def test_every_marker_is_in_the_api_at_the_time_it_was_sent(day):
     others = markers[markers["stream"] != "tracker"]
     assert others["trial_type"].tolist() == ["buttons/7", "buttons/7", "heart"]
     assert others[["value", "value 2"]].iloc[-1].tolist() == [0.8125, 3]
+
+
+def test_the_report_lists_each_inputs_markers(day):
+    (section,) = marker_sections(Run(day.resumed))
+    counts = section.tables[0].set_index(["Input", "Marker"])["Count"]
+    assert counts["tracker", "blink"] == 2 and counts["tracker"].sum() == len(WORDS) + 1
+    assert counts["buttons", "7"] == 2 and counts["heart", "(data, with no name)"] == 1
+    assert counts["quiet", "(none arrived)"] == 0
+    assert "blink" in report_run(day.resumed).read_text(encoding="utf-8")
 
 
 def test_markers_annotate_the_signal_and_cut_epochs(day):

@@ -118,6 +118,12 @@ def test_a_responder_can_wear_a_labs_names_and_follow_the_settings(tmp_path):
     assert list(rises(tmp_path, participant, "region.channels=s1-d2")["up"]) == ["S1_D2"]
 
 
+def test_a_responder_warns_of_an_epoch_that_never_came(tmp_path, capsys):
+    rises(tmp_path, responder({"up, donw": 3}))
+    (warning,) = capsys.readouterr().err.splitlines()
+    assert "names the epoch 'donw'" in warning and "Did you mean 'down'?" in warning
+
+
 def test_wrong_names_are_refused(tmp_path):
     with pytest.raises(UserError, match=r"cannot respond.*no channel 'C3'"):
         rises(tmp_path, responder({"up": "C3"}))
