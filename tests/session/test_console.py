@@ -1,12 +1,12 @@
 """The console, worked with a real mouse and keyboard beside a real run."""
 
 import json
-import subprocess
 import sys
 import time
 
 import psutil
 import pytest
+from console_mouse import CONSOLE, click, console_window, xdotool
 from far_ends import Sender, WornBand, unique, write_rig
 from support import (
     SCRIPTS,
@@ -26,40 +26,13 @@ from hemoloop.recordings.run import Run
 if sys.platform == "win32":
     import windows_desktop
 
-CONSOLE = "hemoloop console"
 TICKS = SCRIPTS / "ticks.py"
-BUTTONS = {"pause": 1 / 8, "repeat": 3 / 8, "note": 5 / 8, "stop": 7 / 8, "approve": 1 / 2}
-
-
-def xdotool(*arguments):
-    done = subprocess.run(
-        ["xdotool", *map(str, arguments)], capture_output=True, text=True, timeout=90
-    )
-    return done.stdout
-
-
-def console_window():
-    if sys.platform == "win32":
-        return wait_for(lambda: windows_desktop.find(CONSOLE))
-    return xdotool("search", "--sync", "--onlyvisible", "--name", CONSOLE).split()[-1]
 
 
 def focused_title():
     if sys.platform == "win32":
         return windows_desktop.focused_title()
     return xdotool("getwindowfocus", "getwindowname").strip()
-
-
-def click(button):
-    def place(width, height):
-        return int(width * BUTTONS[button]), height - 28 - 44 * (button == "approve")
-
-    window = console_window()
-    if sys.platform == "win32":
-        return windows_desktop.click(window, *place(*windows_desktop.size_of(window)))
-    size = dict(line.split("=") for line in xdotool("getwindowgeometry", "--shell", window).split())
-    x, y = place(int(size["WIDTH"]), int(size["HEIGHT"]))
-    xdotool("mousemove", "--window", window, x, y, "click", 1)
 
 
 def actions(folder):
