@@ -198,11 +198,13 @@ def _table(rests: list[dict[str, Any]], above: float) -> pd.DataFrame:
     table = pd.DataFrame(rests).groupby("block", dropna=False, sort=False)
     return pd.DataFrame(
         {
-            "Block": ["–" if pd.isna(block) else str(int(block)) for block, _ in table],
+            "Block in events.tsv": [
+                "–" if pd.isna(block) else str(int(block)) for block, _ in table
+            ],
             "Rest tried (s)": [round(own["seconds"].sum()) for _, own in table],
             f"Above {above:g}" if above else "Rewarded": [
                 f"{own['share'].mean():.0%}" for _, own in table
             ],
-            "Mean feedback": [own["mean_value"].mean() for _, own in table],
+            "Mean feedback": [round(own["mean_value"].mean(), 2) for _, own in table],
         }
     )

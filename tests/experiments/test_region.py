@@ -1,12 +1,17 @@
 """The region protocol, from a settings file to a study's report."""
 
+import sys
+
 import numpy as np
 import pytest
+from datasets import bids_issues, only, tsv
 from PIL import Image
 from support import ROOT, recording, run_fast, run_with_actions
 
 from hemoloop.analysis.blinding import unblind
+from hemoloop.analysis.export.bids.dataset import export_bids
 from hemoloop.analysis.findings import analyse
+from hemoloop.analysis.protocols.region import checklist, figures
 from hemoloop.analysis.study.report import report_study
 from hemoloop.analysis.verify import verify_run
 from hemoloop.cli import allocate
@@ -60,8 +65,16 @@ def test_transfer_has_no_feedback_and_methods_says_what_ran(both_ways):
     for words in (
         "3 training blocks (12 trials) and 1 transfer block",
         "raise (8 trials) or lower (8)",
+        "earlier signal predicted",
+        "to reward 10% of noise",
     ):
         assert words in findings.methods
+
+
+def test_the_report_names_each_trial_by_its_block(both_ways):
+    (figure,) = figures.verdicts(both_ways[1].results)
+    labels = [label.get_text() for label in figure.axes[0].get_xticklabels()]
+    assert labels == [f"{block}.{trial}" for block in (1, 2, 3, 1) for trial in (1, 2, 3, 4)]
 
 
 def test_the_verdict_does_not_read_the_samples_that_chose_the_region(both_ways):
@@ -121,8 +134,9 @@ def test_a_repeated_block_counts_once_and_a_dropout_makes_a_trial_invalid(tmp_pa
     changes = *SMALL, NAMED, "simulator.silence_s=[245, 275]"
     run = Run(run_with_actions("region", tmp_path, repeat, *changes))
     assert len([e for e in run.log if e["kind"] == "block_start"]) == 2
-    results = analyse(run).results
-    assert [row["valid"] for row in results["trials"]] == [True, False]
+    findings = analyse(run)
+    assert [row["valid"] for row in findings.results["trials"]] == [True, False]
+    assert any("of training" in own and own.endswith("flat: 1.2.") for own in findings.warnings)
     assert [own["valid"] for own in run.decisions("verdict")] == [True, False]
 
 
@@ -151,9 +165,26 @@ def test_a_blinded_sham_is_given_its_sources_feedback_trial_by_trial(tmp_path, t
         small(tmp_path / "other", NAMED, *sham)
 
 
+def test_the_checklist_tells_of_the_region_and_its_feedback(both_ways):
+    told = checklist.answers(both_ways[0], both_ways[1].results)
+    assert "control for the other" in told["2a"] and "thermometer" in told["4c"]
+    assert "localiser" in told["4a"] and "10% of noise" in told["4b"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="deno does not start under Wine")
+def test_it_exports_as_valid_bids(tmp_path):
+    run = small(tmp_path / "study", "localiser.trials=2", "feedback_timing=after_trial")
+    export_bids([run], root := tmp_path / "bids")
+    assert bids_issues(root) == []
+    assert tsv(only(root, "*beh.tsv"))["score"].tolist() == pytest.approx(
+        list(run.feedback["score"])
+    )
+
+
 def test_it_runs_on_a_real_probe_over_one_hemisphere(tmp_path):
-    file = recording("tapping-homer/Fingertapping_08192013.nirs")
-    run = Run(run_fast("region", tmp_path, "blocks=1", "transfer_blocks=0", replay=file))
+    file = recording("tapping-homer/neuro_run01.snirf")
+    run = small(tmp_path, "localiser.trials=3", replay=file, report=True)
+    assert verify_run(run).disagreements == []
     assert analyse(run).results["session_calibrated"] and run.feedback["held"].mean() < 0.5
 
 

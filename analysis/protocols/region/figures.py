@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from hemoloop.analysis.asymmetry import figures as shared
+from hemoloop.analysis.block_names import block_names, block_titles
 from hemoloop.analysis.plots import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, new_figure
 from hemoloop.analysis.probe_map import probe_figure, sides_figure
 from hemoloop.analysis.protocols.region.results import Results, courses, plotted_signals
@@ -25,12 +26,16 @@ _DIRECTIONS = {"up": ORANGE, "down": BLUE}
 def verdicts(results: Results) -> list[Figure]:
     """Each trial's difference beside the run's noise, with transfer blocks on a tinted ground."""
     judged = [row for row in results["trials"] if row["null_sd"] is not None]
-    rows = [row | {"block": f"{row['block']}.{row['trial']}"} for row in judged]
+    names = block_names(results["trials"])
+    rows = [row | {"name": f"{names[row['block']]}.{row['trial']}"} for row in judged]
     figures = shared.verdicts({"blocks": rows, "session_calibrated": None})
     for axes in (figure.axes[0] for figure in figures):
         transfer = [x for x, row in enumerate(judged) if row["phase"] != "training"]
         for x in transfer:
             axes.axvspan(x - 0.5, x + 0.5, color=PURPLE, alpha=0.12, lw=0, zorder=0)
+        ticks = range(0, len(rows), 1 + len(rows) // 20)
+        axes.set_xticks(ticks, [rows[x]["name"].replace(" ", "\n") for x in ticks])
+        axes.margins(y=0.08)
         axes.set_xlabel("Block.trial" + " (tinted: no feedback)" * bool(transfer))
     return figures
 
@@ -63,6 +68,9 @@ def feedback(trials: Sequence[Trial]) -> list[Figure]:
     blocks = [list(own) for _, own in groupby(shown, lambda trial: trial.block)]
     if not blocks:
         return []
+    titles = block_titles(
+        {"block": t.block, "practice": t.practice, "phase": t.phase} for t in trials
+    )
     figure, panels = new_figure(len(blocks), 1, 0.7 * len(blocks) + 0.9, sharex=True, squeeze=False)
     for axes, block in zip(panels.flat, blocks, strict=True):
         for trial in block:
@@ -74,8 +82,7 @@ def feedback(trials: Sequence[Trial]) -> list[Figure]:
             left, colour = trial.number - 0.45, _DIRECTIONS[trial.direction]
             axes.axvspan(left, left + 0.9, color=GREY, alpha=0.1, lw=0)
             axes.fill_between(left + 0.9 * shares, values, step="post", color=colour, lw=0)
-        label = f"Block {block[0].block}" + "\npractice" * block[0].practice
-        axes.set(ylim=(0, 1), yticks=(0, 1), ylabel=label)
+        axes.set(ylim=(0, 1), yticks=(0, 1), ylabel=titles[block[0].block])
     most = max(trial.number for trial in shown)
     axes.set(xlabel="Trial", xticks=range(1, most + 1, 1 + most // 25), xlim=(0.5, most + 0.5))
     used = {trial.direction for trial in shown}

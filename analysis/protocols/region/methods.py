@@ -9,7 +9,7 @@ from hemoloop.analysis.methods import counted, listed
 from hemoloop.analysis.own_media import media_words
 from hemoloop.analysis.protocols.generic.events import answers, scale_of, wording_of
 from hemoloop.analysis.protocols.region.trials import Trial, region_of
-from hemoloop.analysis.wording import signal
+from hemoloop.analysis.wording import feedback, signal
 from hemoloop.analysis.wording.sentences import measured, naming, revealing
 from hemoloop.decoders.localiser import CLEAR_T
 from hemoloop.decoders.region import SIGNALS
@@ -113,25 +113,18 @@ def schedule(run: Run) -> Iterator[str]:
         if results
         else "It was updated with each sample during the effort."
     )
-    entry = run.entries("decoder")[0]
-    fields = entry["fields"]
+    decoders = [entry["fields"] for entry in run.entries("decoder")]
+    fields = decoders[0]
     if "calibration" not in fields:
         yield (
             f"It began {fields['threshold_sd']:g} SD beyond the mean of the trial's rest, and "
             "was full one range of that rest further on."
         )
         return
-    options = fields["calibration"]
-    yield (
-        "Its threshold was set from the participant's earlier signal to reward "
-        f"{100 * options['noise_share']:g}% of noise."
-    )
-    if options["threshold"] == "adaptive":
-        yield (
-            f"It was raised when need be, so that {100 * options['adaptive_share']:g}% of the last "
-            f"{counted(options['adaptive_epochs'], 'effort')} in that direction would have been "
-            "rewarded."
-        )
+    yield from feedback.calibrated(decoders, "that signal")
+    is_adapted = fields["calibration"]["threshold"] == "adaptive"
+    if is_adapted and len({own["direction"] for own in decoders if own["adapt_to"]}) > 1:
+        yield "Each direction had its own threshold."
 
 
 def _localiser(run: Run) -> Iterator[str]:

@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 
 from hemoloop.analysis.blinding import assignment_of
+from hemoloop.analysis.block_names import block_names
 from hemoloop.analysis.protocols.generic.events import answers
 from hemoloop.analysis.protocols.region.trials import PHASES, Trial, course_times, region_of
 from hemoloop.analysis.protocols.region.verdicts import verdicts
@@ -73,11 +74,14 @@ def plotted_signals(run: Run) -> list[str]:
 
 def trial_warnings(results: Results) -> Iterator[str]:
     rows = results["trials"]
-    if invalid := [f"{row['block']}.{row['trial']}" for row in rows if not row["valid"]]:
-        yield (
-            "Invalid, and no success, because the region's signal was bad, missing or flat "
-            f"(block.trial): {', '.join(invalid)}."
-        )
+    names = block_names(rows)
+    for phase, title in PHASES.items():
+        invalid = [row for row in rows if row["phase"] == phase and not row["valid"]]
+        if places := ", ".join(f"{names[row['block']]}.{row['trial']}" for row in invalid):
+            yield (
+                f"These trials of {title} (block.trial) are invalid, and no success, because the "
+                f"region's signal was bad, missing or flat: {places}."
+            )
     if not results["blinded"] and any(row["valid"] and row["p_calibrated"] is None for row in rows):
         yield "The run has too little signal for a calibrated verdict on every trial."
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from hemoloop.analysis.block_names import block_table
 from hemoloop.analysis.findings import Section
 from hemoloop.analysis.protocols.region.methods import feature, origin
 from hemoloop.analysis.protocols.region.results import Results
@@ -11,9 +12,7 @@ from hemoloop.analysis.protocols.region.trials import LEAD_S, PHASES, Trial
 from hemoloop.decoders.control import CONDITIONS
 from hemoloop.recordings.run import Run
 
-_PLACE = {
-    "block": "Block", "trial": "Trial", "phase": "Phase", "direction": "Direction", "valid": "Valid",
-}  # fmt: skip
+_PLACE = {"trial": "Trial", "phase": "Phase", "direction": "Direction", "valid": "Valid"}
 _FITTED = "Fitted difference (µM)"
 _LISTED_CHANNELS = 8
 
@@ -108,7 +107,7 @@ def _phases(results: Results) -> pd.DataFrame:
 
 def _trials(results: Results) -> pd.DataFrame:
     rows = results["trials"]
-    table = pd.DataFrame({title: [row[key] for row in rows] for key, title in _PLACE.items()})
+    table = block_table(rows, _PLACE)
     table["Phase"] = ["practice" if row["practice"] else PHASES[row["phase"]] for row in rows]
     if not results["blinded"]:
         table[_FITTED] = [row["difference_calibrated"] for row in rows]
@@ -116,7 +115,9 @@ def _trials(results: Results) -> pd.DataFrame:
             None if row["p_calibrated"] is None else _p(row["p_calibrated"]) for row in rows
         ]
         table["Success"] = [row["success_calibrated"] for row in rows]
-        table["Mean feedback"] = [row["mean_feedback"] for row in rows]
+        table["Mean feedback"] = [
+            row["mean_feedback"] and round(row["mean_feedback"], 2) for row in rows
+        ]
     if any(faults := [row["left_out"].items() for row in rows]):
         table["Left out"] = [", ".join(f"{name} ({why})" for name, why in own) for own in faults]
     return table
