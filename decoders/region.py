@@ -26,15 +26,22 @@ WITH_ACTIVITY = {"hbo": 1, "hbr": -1, "hbt": 1}
 
 
 class RegionOptions(Options):
-    channels: Channels = Field((), description="The region by name; if empty, a localiser chooses")
-    minus: Channels = Field((), description="A second region, whose signal is subtracted")
-    signal: Signal = Field("hbo", description="hbo, hbr or hbt")
-    direction: Literal["up", "down", "both"] = Field(
-        "up", description="Which way the signal is to go: up, down, or both in balanced order"
+    channels: Channels = Field(
+        (),
+        description="The names of the region's channels. If empty, a localiser task chooses them",
     )
-    exclude: Channels = Field((), description="Channels to leave out")
+    minus: Channels = Field(
+        (), description="The channels of a second region, whose mean is subtracted from the first's"
+    )
+    signal: Signal = Field("hbo", description="The signal to train: hbo, hbr or hbt")
+    direction: Literal["up", "down", "both"] = Field(
+        "up", description="Which way the signal should go: up, down, or both in a balanced order"
+    )
+    exclude: Channels = Field((), description="The names of channels to leave out")
     dpf: tuple[Annotated[float, Field(gt=0, le=20)], ...] = Field(
-        (DEFAULT_DPF,), min_length=1, description="Pathlength factor: one, or one per wavelength"
+        (DEFAULT_DPF,),
+        min_length=1,
+        description="The differential pathlength factor: one value, or one for each wavelength",
     )
     quality: QualityLimits = QualityLimits()
 

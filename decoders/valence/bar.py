@@ -36,15 +36,30 @@ _lowpass = lru_cache(maxsize=16)(chebyshev_lowpass)
 
 
 class SignalOptions(Options):
-    filter_order: int = Field(3, ge=1, le=10, description="Of the Chebyshev II low-pass")
-    stop_hz: float = Field(0.5, gt=0, description="Where its stop band begins")
-    attenuation_db: float = Field(50.0, gt=0, le=200, description="In its stop band")
-    lead_in_s: float = Field(20.0, ge=0, le=50, description="The filter starts this long early")
-    slope_window_s: float = Field(4.0, ge=1, description="The moving slope's window")
-    slope_overlap_s: float = Field(0.5, ge=0, description="How far those windows overlap")
-    exclude: tuple[str, ...] = Field((), description="Channels to leave out")
+    filter_order: int = Field(
+        3, ge=1, le=10, description="The order of the Chebyshev type II low-pass filter"
+    )
+    stop_hz: float = Field(0.5, gt=0, description="Where the filter's stop band begins, in Hz")
+    attenuation_db: float = Field(
+        50.0, gt=0, le=200, description="The filter's attenuation in its stop band, in dB"
+    )
+    lead_in_s: float = Field(
+        20.0,
+        ge=0,
+        le=50,
+        description="The filter starts this many seconds before each trial, so that it has settled",
+    )
+    slope_window_s: float = Field(
+        4.0, ge=1, description="The length of each window of the moving-slope feature, in seconds"
+    )
+    slope_overlap_s: float = Field(
+        0.5, ge=0, description="How much those windows overlap, in seconds"
+    )
+    exclude: tuple[str, ...] = Field((), description="The names of channels to leave out")
     dpf: tuple[Annotated[float, Field(gt=0, le=20)], ...] = Field(
-        (DEFAULT_DPF,), min_length=1, description="Pathlength factor: one, or one per wavelength"
+        (DEFAULT_DPF,),
+        min_length=1,
+        description="The differential pathlength factor: one value, or one for each wavelength",
     )
     quality: QualityLimits = QualityLimits()
 

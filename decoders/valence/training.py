@@ -22,13 +22,18 @@ _INNER_FOLDS = 5
 
 class TrainingOptions(Options):
     feature: Feature | Literal["best"] = Field(
-        "best", description="A feature type, or the best in session 1"
+        "best",
+        description="The feature type to use, or best for the one that does best in session 1",
     )
-    channels: int = Field(5, ge=1, le=20, description="Selected for each chromophore")
-    folds: int = Field(10, ge=2, le=100, description="Of cross-validation")
-    repeats: int = Field(10, ge=1, le=100, description="Of cross-validation")
+    channels: int = Field(
+        5, ge=1, le=20, description="How many channels are selected for each of HbO and HbR"
+    )
+    folds: int = Field(10, ge=2, le=100, description="How many folds cross-validation has")
+    repeats: int = Field(
+        10, ge=1, le=100, description="How many times cross-validation is repeated"
+    )
     leave_out: tuple[str, ...] = Field(
-        (), description="Earlier runs not to learn from, such as ses-1/run-01"
+        (), description='Earlier runs not to train on, each written like "ses-1/run-01"'
     )
 
 

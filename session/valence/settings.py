@@ -66,20 +66,49 @@ class ValenceText(BaseText):
 
 
 class ValenceSettings(BaseSettings):
-    blocks: int = Field(5, ge=1, le=50, description="In each session")
-    trials_per_block: int = Field(12, ge=2, le=60, description="Half positive, half negative")
-    longest_run: int = Field(3, ge=1, description="Most trials of one emotion in a row")
-    baseline_s: float = Field(30.0, ge=2, le=300, description="At the start of each block")
-    trial_s: float = Field(20.0, ge=2, le=120, description="Pictures and music")
-    rest_s: float = Field(20.0, ge=2, le=120, description="Neutral pictures and brown noise")
-    pictures: int = Field(5, ge=1, le=20, description="In each trial, and in each rest")
-    update_s: float = Field(2.0, ge=0.5, description="Between updates of the bar")
-    feedback_method: Literal["published", "calibrated"] = Field(
-        "published", description="published, or calibrated for a model of each window length"
+    blocks: int = Field(5, ge=1, le=50, description="How many blocks each session has")
+    trials_per_block: int = Field(
+        12,
+        ge=2,
+        le=60,
+        description="How many trials a block has. Half are positive and half negative",
     )
-    result_s: float = Field(2.0, ge=0, description="The bar stays this long into the rest")
-    questionnaire: bool = Field(True, description="Ask about mood, fatigue, effort and frustration")
-    chosen_s: Seconds = Field(0.8, description="An answer stays marked this long")
+    longest_run: int = Field(
+        3, ge=1, description="The most trials in a row that may have the same emotion"
+    )
+    baseline_s: float = Field(
+        30.0,
+        ge=2,
+        le=300,
+        description="How long the baseline at the start of each block lasts, in seconds",
+    )
+    trial_s: float = Field(
+        20.0, ge=2, le=120, description="How long each trial's pictures and music last, in seconds"
+    )
+    rest_s: float = Field(
+        20.0, ge=2, le=120, description="How long the rest after each trial lasts, in seconds"
+    )
+    pictures: int = Field(
+        5, ge=1, le=20, description="How many pictures are shown in each trial, and in each rest"
+    )
+    update_s: float = Field(
+        2.0, ge=0.5, description="The time between updates of the bar, in seconds"
+    )
+    feedback_method: Literal["published", "calibrated"] = Field(
+        "published",
+        description="What moves the bar: published (the paper's model of whole trials), or "
+        "calibrated (a model for each length of window)",
+    )
+    result_s: float = Field(
+        2.0, ge=0, description="How long the bar stays on the screen after a trial, in seconds"
+    )
+    questionnaire: bool = Field(
+        True,
+        description="Whether the session ends with questions on mood, fatigue, effort and frustration",
+    )
+    chosen_s: Seconds = Field(
+        0.8, description="How long the child's answer stays marked on the screen, in seconds"
+    )
     stimuli: StimulusOptions = StimulusOptions()
     signal: SignalOptions = SignalOptions()
     training: TrainingOptions = TrainingOptions()
