@@ -27,3 +27,14 @@ def test_the_readmes_links_lead_somewhere():
         target = ROOT / file if file else README
         assert target.exists(), link
         assert not anchor or anchor in anchors(target), link
+
+
+def test_the_manual_stays_short():
+    """Code, and blocks that come from the code, do not count."""
+    words = 0
+    for page in README, *DOCS.rglob("*.md"):
+        text = page.read_text(encoding="utf-8")
+        for unwritten in r"<!-- (\S+) -->.*?<!-- /\1 -->", "```.*?```":
+            text = re.sub(unwritten, "", text, flags=re.DOTALL)
+        words += sum(bool(re.search(r"\w", word)) for word in text.split())
+    assert words <= 32_000, "leave out what no reader needs, and keep the words that explain"
