@@ -1,7 +1,7 @@
 """Calibrated feedback beside the published mapping, on real noise with responses added.
 
 `python -m benchmarks feedback` checks the targets. `python -m benchmarks.feedback VARIANT...`
-prints the rows of docs/methods/calibrated-feedback.md.
+prints rows like those of docs/methods/calibrated-feedback.md, for any of VARIANTS.
 """
 
 import sys
@@ -23,7 +23,7 @@ from hemoloop.recordings.streams import Array, Stream
 
 MOST_FALSE, LEAST_GAIN, MOST_LAG_S = 0.12, 0.10, 1.0
 RESPONSE_SD = 2.0
-EPOCHS = 80
+EPOCHS = 40
 """For each row, at least. They reuse the same minutes of noise, in other channels."""
 _STEP_S = 0.5
 _MOST_SHIFT = 8

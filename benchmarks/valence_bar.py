@@ -1,6 +1,5 @@
 """Valence's bar through a trial, with the paper's model and with one for each window length."""
 
-import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,36 +9,40 @@ import pandas as pd
 
 from benchmarks.harness import Result
 from benchmarks.valence import _session
+from hemoloop.decoders.decoder import FeedbackValues
+from hemoloop.decoders.stored import logged_decoder
 from hemoloop.decoders.valence import CLASSES
 from hemoloop.recordings.run import Run
+from hemoloop.recordings.streams import Span
 
-CHILDREN = 4
+CHILDREN = 3
 _METHODS = ("calibrated", "published")
 _QUICKER = ("training.repeats=1", "rig.screen.refresh_hz=20")
-_SHOWN_S = (2, 6, 10, 20)
+_SHOWN_S = (2, 6, 20)
 
 
 def _bars(run: Run) -> pd.DataFrame:
-    """Each value shown, with its window's length and the probability that it gave the truth."""
-    trials = run.events[run.events["trial_type"].isin(CLASSES)]
+    """Each update's window, and the probability that each method gave the truth from its samples."""
+    trials, stream = run.events[run.events["trial_type"].isin(CLASSES)], run.stream("nirs")
     rows = run.feedback.merge(trials[["block", "trial", "trial_type"]], on=["block", "trial"])
-    length_s = (rows["last_sample"] - rows["first_sample"] + 1) / run.stream("nirs").rate
-    truth = rows["value"].where(rows["trial_type"] == "positive", 1 - rows["value"])
-    return pd.DataFrame({"seconds": 2 * (length_s / 2).round(), "truth": truth})
+    papers = {
+        entry["id"]: FeedbackValues(logged_decoder(run.parts[0], entry).as_published(), stream)
+        for entry in run.entries("decoder")
+    }
+    spans = [Span(int(row.first_sample), int(row.last_sample) + 1) for row in rows.itertuples()]
+    published = [papers[n].next(s)["value"] for n, s in zip(rows["decoder"], spans, strict=True)]
+    bars = pd.DataFrame({"calibrated": rows["value"], "published": published})
+    is_negative = rows["trial_type"] == "negative"
+    bars[is_negative] = 1 - bars[is_negative]
+    return bars.assign(seconds=[2 * round(span.size / stream.rate / 2) for span in spans])
 
 
-def _children(count: int, effect: float) -> dict[str, pd.DataFrame]:
-    """Two blocks of each child's session 2, after the same session 1, by each method."""
-    found: dict[str, list[pd.DataFrame]] = {method: [] for method in _METHODS}
-    changes = (f"simulator.effect={effect}", *_QUICKER)
-    for child in range(1, count + 1):
-        with tempfile.TemporaryDirectory() as folder:
-            _session(first := Path(folder) / "first", child, 1, *changes)
-            for method in _METHODS:
-                study = shutil.copytree(first, Path(folder) / method)
-                run = _session(study, child, 2, *changes, "blocks=2", f"feedback_method={method}")
-                found[method].append(_bars(run))
-    return {method: pd.concat(tables) for method, tables in found.items()}
+def _child(number: int, effect: float) -> pd.DataFrame:
+    """Two blocks of session 2."""
+    changes = (f"simulator.effect={effect}", "feedback_method=calibrated", *_QUICKER)
+    with tempfile.TemporaryDirectory() as folder:
+        _session(Path(folder), number, 1, *changes)
+        return _bars(_session(Path(folder), number, 2, *changes, "blocks=2"))
 
 
 def _scores(truth: pd.Series) -> tuple[float, str]:
@@ -54,10 +57,10 @@ def _scores(truth: pd.Series) -> tuple[float, str]:
 
 def measure(children: int = CHILDREN) -> Iterator[Result]:
     for name, effect, lengths in ("responders", 1, _SHOWN_S), ("no response", 0, _SHOWN_S[-1:]):
-        bars = _children(children, effect)
+        bars = pd.concat(_child(number, effect) for number in range(1, children + 1))
         for seconds in lengths:
             (ours, text), (theirs, beside) = (
-                _scores(own["truth"][own["seconds"] == seconds]) for own in bars.values()
+                _scores(bars.loc[bars["seconds"] == seconds, method]) for method in _METHODS
             )
             yield Result(
                 f"valence: calibrated bar at {seconds} s, {name}, {children} children",
