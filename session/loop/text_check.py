@@ -31,7 +31,8 @@ def checked_text(bench: Bench) -> Iterator[None]:
     settings = list(_strings(plan.settings.model_dump()))
     literals = list(_literals(plan.protocol.script))
     fonts.han = han_style("".join(found[1] for found in (*settings, *literals)))
-    refusals = fonts.refusals = []
+    refusals: list[str] = []
+    fonts.refusals = refusals
     for name, text in settings:
         fonts.expect(text, f"The setting {name}{file}", family)
     for where, text, is_shown in literals:

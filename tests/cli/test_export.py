@@ -43,7 +43,7 @@ def test_the_command_takes_real_runs_and_leaves_the_study_alone(study, tmp_path)
     done = hemoloop("export", study, "--bids", tmp_path / "out", "--name", "Our data")
     assert subjects(tmp_path / "out") == ["p1", "p2"] and all_bytes(study) == before
     assert "Left out 1 simulated run" in done.stdout and "--only pilot+simulated" in done.stdout
-    assert (tmp_path / "out" / "README").read_text().startswith("# Our data\n")
+    assert (tmp_path / "out" / "README").read_text("utf-8").startswith("# Our data\n")
 
 
 def test_other_kinds_are_exported_apart_and_never_together(study, tmp_path):
@@ -117,7 +117,9 @@ def test_the_papers_formats_take_their_own_protocols(tmp_path):
     (run_fast("anger", study, short=True, participant="p2") / "recording.xdf").unlink()
     with pytest.raises(typer.Exit):
         export.command(study, blocks=tmp_path / "a.json", hdf5=tmp_path / "g.h5")
-    assert [s["id"] for s in json.loads((tmp_path / "a.json").read_text())["Subjects"]] == ["p1"]
+    assert [s["id"] for s in json.loads((tmp_path / "a.json").read_text("utf-8"))["Subjects"]] == [
+        "p1"
+    ]
     with h5py.File(tmp_path / "g.h5") as file:
         assert "frc" in file["p1"] and file.attrs["labels"] == "simulated"
     run_fast("rapport", study, short=True)

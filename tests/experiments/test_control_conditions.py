@@ -89,11 +89,11 @@ def test_nothing_tells_the_condition(blinded):
     for other in seen[1:]:
         for own, first in zip(other, seen[0], strict=True):
             assert own == first
-    assert not TELLING.search(next(study.glob("allocation-*")).read_text())
+    assert not TELLING.search(next(study.glob("allocation-*")).read_text("utf-8"))
 
 
 def test_a_blind_export_has_no_condition_and_no_feedback(blinded, tmp_path):
-    text = export_blocks(find_runs(blinded[0]), tmp_path / "blocks.json").read_text()
+    text = export_blocks(find_runs(blinded[0]), tmp_path / "blocks.json").read_text("utf-8")
     assert not TELLING.search(text)
     for subject in json.loads(text)["Subjects"]:
         assert subject["Condition"] == "blinded"
@@ -102,7 +102,7 @@ def test_a_blind_export_has_no_condition_and_no_feedback(blinded, tmp_path):
 
 def test_verify_checks_a_sham(blinded, tmp_path):
     folder = shutil.copytree(blinded[1]["sham"][0].folder, tmp_path / "run")
-    lines = (folder / "feedback.tsv").read_text().split("\n")
+    lines = (folder / "feedback.tsv").read_text("utf-8").split("\n")
     onset, _, rest = lines[20].split("\t", 2)
     lines[20] = f"{onset}\t0.4321\t{rest}"
     (folder / "feedback.tsv").write_text("\n".join(lines))
@@ -211,7 +211,7 @@ def test_a_blinded_study_refuses_everyone_alike(donors, tmp_path):
         run_fast("rapport", tmp_path, *QUICK, f"control.allocation={path}", participant="p01")
     with pytest.raises(UserError, match="never replaced"):
         allocated("anger", tmp_path, donors)
-    path.write_text(path.read_text().replace('"sealed": "', '"sealed": "00'))
+    path.write_text(path.read_text("utf-8").replace('"sealed": "', '"sealed": "00'))
     with pytest.raises(UserError, match="has been changed"):
         run_fast("anger", tmp_path, *QUICK, participant="p01")
     assert list(tmp_path.iterdir()) == [path]

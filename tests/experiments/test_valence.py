@@ -148,7 +148,7 @@ def test_verify_agrees_and_the_report_has_its_parts(days):
 def test_verify_notices_a_changed_model_or_changed_training_data(study):
     folder = run_fast("valence", study, *SMALL, session=2)
     path = model_files(folder)[1]
-    model = json.loads(path.read_text())
+    model = json.loads(path.read_text("utf-8"))
     model["parameters"]["classifier"]["intercepts"][1] += 0.01
     path.write_text(json.dumps(model))
     assert verify_run(Run(folder)).disagreements == [
@@ -227,7 +227,7 @@ def test_refusals_come_before_the_start(study):
     with pytest.raises(UserError, match="no channel '23'"):
         run_fast("valence", study, "signal.exclude=[23]", session=2)
     path = next(study.rglob("model-01.json"))
-    model = json.loads(path.read_text())
+    model = json.loads(path.read_text("utf-8"))
     model["montage"]["pairs"].pop()
     path.write_text(json.dumps(model))
     with pytest.raises(UserError, match=r"model-01\.json is from another montage: it has 21"):
@@ -239,8 +239,8 @@ def test_without_its_model_file_session_1s_recording_trains_the_same_model(study
     next(study.rglob("model-01.json")).unlink()
     folder = run_fast("valence", study, *SMALL, "blocks=1", session=2)
     assert (
-        model_files(folder)[0].read_text().split('"parameters"')[1]
-        == (model_files(days[0])[0].read_text().split('"parameters"')[1])
+        model_files(folder)[0].read_text("utf-8").split('"parameters"')[1]
+        == (model_files(days[0])[0].read_text("utf-8").split('"parameters"')[1])
     )
 
 

@@ -84,7 +84,7 @@ def test_later_resumed_and_left_out_runs(tmp_path):
 )
 def test_a_damaged_or_newer_file_is_named(tmp_path, spoil, message):
     path = save(tmp_path, 1)
-    path.write_text(spoil(path.read_text()))
+    path.write_text(spoil(path.read_text("utf-8")))
     with pytest.raises(UserError, match=rf"model-01\.json {message}"):
         models.load_model(path, Gain)
 

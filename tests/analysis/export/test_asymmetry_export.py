@@ -29,7 +29,7 @@ def runs(tmp_path_factory):
 
 
 def exported(runs, folder):
-    return json.loads(export_blocks(runs, folder / "blocks.json").read_text())
+    return json.loads(export_blocks(runs, folder / "blocks.json").read_text("utf-8"))
 
 
 def test_json_has_the_papers_structure_and_the_runs_values(runs, tmp_path):
@@ -155,4 +155,4 @@ def test_refusals(runs, tmp_path):
     ]:
         with pytest.raises(UserError, match=message):
             export_blocks(chosen, tmp_path / name)
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+    assert [path.read_text("utf-8") for path in tmp_path.iterdir()] == ["mine"]
