@@ -1,6 +1,7 @@
 """`decode` on public recordings, on made-up responses in real noise, and on meaningless labels."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -41,6 +42,7 @@ def measure(draws: int = 200) -> Iterator[Result]:
     yield from _labelled()
     yield from _simulated(max(1, draws // 20))
     yield from _nulls(draws)
+    yield from _meaningless_blocks(max(1, draws // 2))
 
 
 def _run(sources: Sequence[Source], classes: str, **options: Any) -> dict[str, Any]:
@@ -117,6 +119,33 @@ def _null(name: str, draws: int, draw: Draw, classes: str, options: dict[str, An
         f"0.45 to 0.55, and ≤ {_MOST_FALSE:.1%}",
         abs(accuracy - 0.5) <= 0.05 and false - error <= _MOST_FALSE,
     )
+
+
+def _meaningless_blocks(draws: int) -> Iterator[Result]:
+    for files in dict.fromkeys(files for files, _, _ in _LABELLED):
+        sources = load_sources(sorted(RECORDINGS.glob(files)), None, None, [])
+        found = []
+        for seed in range(draws):
+            rng = np.random.default_rng([seed, 3])
+            with suppress(UserError):  # By chance, a class is all in one block.
+                own = [_in_blocks(rng, source) for source in sources]
+                found.append(_run(own, "a,b", repeats=1)["accuracy"])
+        yield Result(
+            f"Decode, {len(found)} sets of meaningless blocks: {files}",
+            f"{np.mean(found):.3f} ± {np.std(found) / len(found) ** 0.5:.3f}",
+            "chance 0.50",
+            "0.45 to 0.55",
+            bool(abs(np.mean(found) - 0.5) <= 0.05),
+        )
+
+
+def _in_blocks(rng: np.random.Generator, source: Source) -> Source:
+    """Eight blocks of five trials that fill the recording, and ignore its own events."""
+    times = source.stream.times
+    onsets = np.linspace(times[0] + rng.uniform(0, 20), times[-1] - 20, 40)
+    labels = rng.permutation(["a", "b"] * 4).repeat(5)
+    events = [Event(float(onset), str(label)) for onset, label in zip(onsets, labels, strict=True)]
+    return replace(source, events=events)
 
 
 def _source(values: Array, rate: float, onsets: Array, labels: Array) -> Source:

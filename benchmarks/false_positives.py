@@ -1,13 +1,13 @@
 """How often each test that a report prints finds something where there is nothing.
 
-`python -m benchmarks.false_positives [FAMILY...]` prints the table of docs/methods/tests.md. A family is a
-module of `benchmarks.nulls`, with a list of CASES.
+`python -m benchmarks.false_positives [FAMILY...]` prints the table of docs/methods/tests.md.
+A family is a module of `benchmarks.nulls`, with a list of CASES. The success test of anger, rapport
+and heuristic has its own benchmark, `calibration`, and so has `decode`.
 """
 
 import importlib
 import pkgutil
 import sys
-import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -28,7 +28,6 @@ class Rate:
     share: float
     error: float
     """The standard error over draws."""
-    draws: int
 
     @property
     def is_met(self) -> bool | None:
@@ -45,7 +44,7 @@ def cases(families: Sequence[str] = ()) -> Iterator[Case]:
 
 def rates(case: Case, draws: int | None = None) -> Iterator[Rate]:
     """Of the tests that were made. A draw's several tests count as one, for the error."""
-    rng = np.random.default_rng(zlib.crc32(f"{case.report} {case.null}".encode()))
+    rng = np.random.default_rng(0)
     shares: dict[str, list[float]] = {}
     for _ in range(draws or case.draws):
         for test, found in case.draw(rng).items():
@@ -53,7 +52,7 @@ def rates(case: Case, draws: int | None = None) -> Iterator[Rate]:
             if len(made := p[np.isfinite(p)]):
                 shares.setdefault(test, []).append(float(np.mean(made <= ALPHA)))
     for test, own in shares.items():
-        yield Rate(case, test, float(np.mean(own)), np.std(own) / len(own) ** 0.5, len(own))
+        yield Rate(case, test, float(np.mean(own)), np.std(own) / len(own) ** 0.5)
 
 
 def measure() -> Iterator[Result]:
@@ -64,10 +63,10 @@ def measure() -> Iterator[Result]:
 
 
 if __name__ == "__main__":
-    print("| Report | Null data | Test | False (%) | Draws |\n|---|---|---|---|---|")
+    print("| Report | Null data | Test | False (%) |\n|---|---|---|---|")
     for case in cases(sys.argv[1:]):
         place = f"{case.report} | {case.null}"
         for rate in rates(case):
             shown = f"**{rate}**" if rate.is_met is False else rate
-            print(f"| {place} | {rate.test} | {shown} | {rate.draws} |", flush=True)
-            place = " | "
+            print(f"| {place} | {rate.test} | {shown} |", flush=True)
+            place = "|"

@@ -109,6 +109,18 @@ class Validation:
         return self.windows.trial if self.splits_blocks else self.blocks
 
     @cached_property
+    def _fold_count(self) -> int:
+        """No more than the blocks of any class, so that each fold holds every class.
+
+        A fold of one class leaves training tilted to the others, and noise scores below chance.
+        """
+        assert self.folds
+        if not self.has_blocks or self.splits_blocks:
+            return self.folds
+        counts = np.unique(self.windows.target[self.firsts], return_counts=True)[1]
+        return min(self.folds, int(counts.min()))
+
+    @cached_property
     def tested(self) -> Array:
         """A mask of the windows that some fold holds."""
         return self._in_order >= 0 if self.forward else np.ones(len(self.windows), dtype=bool)
@@ -160,7 +172,7 @@ class Validation:
         if self.forward:
             folds = self._in_order
         elif self.folds:
-            folds = assign_folds(targets, self._units, self.folds, self._places[repeat])
+            folds = assign_folds(targets, self._units, self._fold_count, self._places[repeat])
         for fold in np.unique(folds[self.tested]):
             test = folds == fold
             others = folds < fold if self.forward else ~test

@@ -1,6 +1,6 @@
 """Group tests, each on one number a participant. A sample that is too small gets none."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import astuple, dataclass, replace
 from typing import Any
 
@@ -81,6 +81,21 @@ def shuffled(question: str, a: Any, b: Any) -> GroupTest:
     p = (1 + np.sum(differences >= abs(found.statistic) * errors - _TINY)) / (1 + _SHUFFLES)
     name = "Permutation of Welch's t"
     return GroupTest(question, name, found.n, found.estimate, statistic=found.statistic, p=p)
+
+
+def compare(
+    measure: str,
+    table: pd.DataFrame,
+    a: str,
+    b: str,
+    between: Callable[[str, Any, Any], GroupTest] = independent,
+) -> GroupTest:
+    """Within participants if enough had both conditions, and otherwise between those who had one."""
+    question, both = f"{measure}: {a} − {b}", table[[a, b]].notna().all(axis=1)
+    apart = table[~both]
+    if both.sum() >= FEWEST or both.sum() > min(apart[a].count(), apart[b].count()):
+        return paired(question, table[a], table[b])
+    return between(question, apart[a], apart[b])
 
 
 def several(question: str, groups: Iterable[Any]) -> GroupTest:

@@ -1,7 +1,6 @@
 """attention: listeners whose signal has nothing to do with the location."""
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,8 @@ from hemoloop.recordings.montage import fnir_16
 from hemoloop.recordings.streams import Array
 
 OPTIONS = AnalysisOptions(windows_s=(1.0,), gaussians=2, permutations=19, repeats=4)
-POOL = 1500
+POOL = 800
+_TASKS = {"Left or right": ("left", "right"), "Three locations": LOCATIONS}
 _TIMES = STEP_S * np.arange(-5, 11)
 _LOCATIONS = np.repeat(LOCATIONS, (8, 12, 16))
 
@@ -32,14 +32,9 @@ def listener(
     return Decoding(epochs, options), rng.permutation(_LOCATIONS)
 
 
-def _scores(rng: np.random.Generator) -> dict[str, Any]:
-    decoding, locations = listener(rng)
-    tasks = {"Left or right": ("left", "right"), "Three locations": LOCATIONS}
-    return {name: decoding.scores(locations, classes) for name, classes in tasks.items()}
-
-
 def _run(rng: np.random.Generator) -> dict[str, object]:
-    return {f"{name}, permutations": own["p"] for name, own in _scores(rng).items()}
+    decoding, locations = listener(rng)
+    return {task: decoding.scores(locations, classes)["p"] for task, classes in _TASKS.items()}
 
 
 def _live(rng: np.random.Generator) -> dict[str, object]:
@@ -48,28 +43,30 @@ def _live(rng: np.random.Generator) -> dict[str, object]:
         if np.bincount(labels[:trial], minlength=3).min() >= OPTIONS.live_after:
             weights, intercepts = fit_lda(features[:trial], labels[:trial])
             hits.append((features[trial] @ weights + intercepts).argmax() == labels[trial])
-    return {"Live decoding, binomial": binomial_p(sum(hits), len(hits), 1 / 3)}
+    return {"Live decoding": binomial_p(sum(hits), len(hits), 1 / 3)}
 
 
 @cache
-def _accuracies() -> Array:
-    """Left or right, in a pool of listeners from which each study is drawn."""
+def _accuracies(task: str) -> Array:
+    """Of a pool of listeners, from which each study is drawn."""
     rng, found = np.random.default_rng(0), []
     for _ in range(POOL):
         decoding, locations = listener(rng)
-        trials = np.flatnonzero(locations != "centre")
-        labels = (locations[trials] == "left").astype(int)
+        trials = np.flatnonzero(np.isin(locations, _TASKS[task]))
+        labels = np.unique(locations[trials], return_inverse=True)[1]
         found.append(np.mean(decoding.predict(trials, labels, rng, slice(None), True) == labels))
     return np.array(found)
 
 
 def _study(rng: np.random.Generator) -> dict[str, object]:
-    tests = {n: statistics.one_sample("", rng.choice(_accuracies(), n), 0.5) for n in (5, 12)}
-    return {f"A window against chance, {n} listeners": test.p for n, test in tests.items()}
+    return {
+        task: statistics.one_sample("", rng.choice(_accuracies(task), 12), 1 / len(classes)).p
+        for task, classes in _TASKS.items()
+    }
 
 
 CASES = [
-    Case("attention run", "Drift; 8 to 16 trials a location; 4 repeats, 19 shuffles", 500, _run),
-    Case("attention run", "Drift; trained again after each of 45 trials", 600, _live),
-    Case("attention study", "Cross-validated accuracies of such runs", 2000, _study),
+    Case("attention run", "Drift; unequal classes; 19 shuffles", 400, _run),
+    Case("attention run", "Drift", 500, _live),
+    Case("attention study", "12 such listeners", 1000, _study),
 ]

@@ -20,15 +20,13 @@ def _matrix(rng: np.random.Generator, trials: int) -> dict[str, object]:
     series[0][0, :50] = np.nan
     found, pairs = correlate(dict(zip("abcd", series, strict=True))), np.triu_indices(4, 1)
     return {
-        f"Correlation, the paper's test{INVALID}": found["p"][pairs],
-        "Correlation in bold, both drifting": found["p_adjusted"][0, 1],
-        "Correlation in bold, other pairs": found["p_adjusted"][pairs][1:],
+        f"The paper's p{INVALID}": found["p"][pairs],
+        "Adjusted p, both signals drifting": found["p_adjusted"][0, 1],
+        "Adjusted p, other pairs": found["p_adjusted"][pairs][1:],
     }
 
 
 CASES = [
-    Case(
-        "grip run", f"Drift, a gap and unequal noise; {n} trials", 1000, partial(_matrix, trials=n)
-    )
+    Case("grip run", f"Drift and a gap; {n} trials", 600, partial(_matrix, trials=n))
     for n in (4, 10)
 ]

@@ -59,11 +59,11 @@ def _control(rng: np.random.Generator, **habits: float) -> dict[str, object]:
     runs = control_day(rng, **habits)
     true, said = np.hstack(runs)
     found = {
-        "Closed loop, the day": against_chance(true, said, "closed_loop")["p"],
-        "Closed loop, one robot": [against_chance(*run, "closed_loop")["p"] for run in runs],
+        "Control day": against_chance(true, said, "closed_loop")["p"],
+        "One robot": [against_chance(*run, "closed_loop")["p"] for run in runs],
     }
     binomial = binomial_p(int(np.sum(true == said)), len(true), 0.25)
-    return found if habits else found | {f"`p_binomial`, never printed{INVALID}": binomial}
+    return found if habits else found | {f"Binomial against 25%{INVALID}": binomial}
 
 
 def _cued(rng: np.random.Generator) -> Array:
@@ -82,7 +82,7 @@ def _first_day(rng: np.random.Generator) -> dict[str, object]:
     shapes = (drifting(rng, len(labels), 2, 8).swapaxes(1, 2)[:, None] * ramp**n for n in (1, 4))
     odds = held_out(sum(shapes), labels, days, _SMALL_SEARCH, folds(labels, days))
     predicted = np.array(LIMBS)[odds.argmax(axis=1)]
-    return {"Day 1, cross-validated": against_chance(labels, predicted, "cross_validated")["p"]}
+    return {"Day 1": against_chance(labels, predicted, "cross_validated")["p"]}
 
 
 def _later_day(rng: np.random.Generator) -> tuple[Array, Array]:
@@ -91,7 +91,7 @@ def _later_day(rng: np.random.Generator) -> tuple[Array, Array]:
 
 
 def _second_day(rng: np.random.Generator) -> dict[str, object]:
-    return {"Day 2, shuffled": against_chance(*_later_day(rng), "shuffled")["p"]}
+    return {"Day 2": against_chance(*_later_day(rng), "shuffled")["p"]}
 
 
 def _maps(rng: np.random.Generator) -> dict[str, object]:
@@ -101,26 +101,26 @@ def _maps(rng: np.random.Generator) -> dict[str, object]:
     clean = np.ones((len(tasks), 24), bool)
     hbo -= hbo.mean(axis=2, keepdims=True)
     maps = Activation(names, clean, clean[0], clean[:, 0], tasks, hbo, 1.0).summary()["tasks"]
-    return {"A map has any ring": [min(own["q"].values()) for own in maps.values()]}
+    return {"Any channel of a map": [min(own["q"].values()) for own in maps.values()]}
 
 
 _RUN = "robot run"
 CASES = [
-    Case(_RUN, "The classifier says forward 70% of the time", 2000, _control),
-    Case(_RUN, "It also repeats itself half the time", 1000, partial(_control, repeats=0.5)),
+    Case(_RUN, "The classifier says “forward” 70% of the time", 1000, _control),
+    Case(_RUN, "It also repeats itself", 1000, partial(_control, repeats=0.5)),
     Case(
         _RUN,
-        "Its bias drifts, in the four-move rooms",
+        "Its bias drifts; four-move rooms",
         1000,
         partial(_control, drift=0.4, rooms="four_moves"),
     ),
     Case(
         _RUN,
-        "It repeats itself, and the participant often goes along",
+        "The participant follows its repeats",
         1000,
         partial(_control, repeats=0.5, follows=0.3),
     ),
-    Case(_RUN, "Drift; 6 to 15 trials a limb; a search of 2 pipelines", 400, _first_day),
-    Case(_RUN, "A drifting bias towards the commonest limb", 1000, _second_day),
-    Case(_RUN, "Drift; 2 to 15 trials of unequal noise", 1000, _maps),
+    Case(_RUN, "Drift; unequal classes; 2 pipelines searched", 500, _first_day),
+    Case(_RUN, "A drifting bias to the commonest class", 1000, _second_day),
+    Case(_RUN, "Drift; few trials; unequal noise", 1000, _maps),
 ]

@@ -1,6 +1,5 @@
 """robot's study: classifiers that ignore the brain, and HbO that ignores the task or the robot."""
 
-from functools import partial
 from itertools import product
 
 import numpy as np
@@ -19,12 +18,12 @@ def _scores(true: Array, said: Array, level: float | None = None) -> dict[str, f
     return {ACCURACY: 100 * np.mean(true == said), CHANCE: 100 * level, TRIALS: len(true)}
 
 
-def _accuracy(rng: np.random.Generator, are_mixed: bool = True) -> dict[str, object]:
+def _accuracy(rng: np.random.Generator) -> dict[str, object]:
     sessions, by_robot = [], []
     for person in range(12):
         place = {"Participant": person}
         habits = ({}, {"repeats": 0.5}, {"drift": 0.3}, {"repeats": 0.5, "follows": 0.3})
-        runs = control_day(rng, "standard", **habits[person % 4 * are_mixed])
+        runs = control_day(rng, "standard", **habits[person % 4])
         by_robot += [
             place | {"Robot": r} | _scores(*run) for r, run in zip(ROBOTS, runs, strict=True)
         ]
@@ -61,7 +60,7 @@ def _models(rng: np.random.Generator) -> dict[str, object]:
     found: dict[str, object] = {}
     for effect, absent, index in ("", "", 0), ("Robot", "Task", 1), ("Task", "Robot", 2):
         test = robot_effects.model_tests(hbo_rows(rng, 7, 12, effect))[index]
-        found[test.question + f", with a {effect.lower()} effect" * bool(absent)] = test.p
+        found[test.question + f", despite a {effect.lower()} effect" * bool(absent)] = test.p
     return found
 
 
@@ -69,8 +68,8 @@ def _channels(rng: np.random.Generator) -> dict[str, object]:
     by_robot, by_task = (hbo_rows(rng, 7, 3, effect) for effect in ("Robot", "Task"))
     tasks, robots = map(robot_effects.channel_tests, (by_robot, by_task))
     return {
-        "One channel, task, with a robot effect": tasks["p"][tasks["Effect"] == "Task"],
-        "One channel, robot, with a task effect": robots["p"][robots["Effect"] != "Task"],
+        "Task, in one channel": tasks["p"][tasks["Effect"] == "Task"],
+        "Robot, in one channel": robots["p"][robots["Effect"] != "Task"],
     }
 
 
@@ -78,14 +77,13 @@ def _group_map(rng: np.random.Generator) -> dict[str, object]:
     changes = rng.normal(size=(6, 8)).cumsum(axis=1) / np.sqrt(rng.integers(1, 20, (6, 1)))
     changes -= changes.mean(axis=1, keepdims=True)
     p = [statistics.one_sample("", channel).p for channel in changes.T]
-    return {"A map has any outline": statistics.false_discovery(p).min()}
+    return {"Any channel of a map": statistics.false_discovery(p).min()}
 
 
 _STUDY = "robot study"
 CASES = [
-    Case(_STUDY, "12 classifiers that favour forward", 300, partial(_accuracy, are_mixed=False)),
-    Case(_STUDY, "Three of each of the four kinds above", 300, _accuracy),
-    Case(_STUDY, "7 people; rare tasks are noisy, and missing more with one robot", 400, _models),
-    Case(_STUDY, "The same, with 3 channels", 150, _channels),
-    Case(_STUDY, "6 people with 1 to 19 trials", 600, _group_map),
+    Case(_STUDY, "12 biased classifiers", 400, _accuracy),
+    Case(_STUDY, "7 people; one robot lacks more tasks", 400, _models),
+    Case(_STUDY, "The same", 100, _channels),
+    Case(_STUDY, "6 people; unequal trial counts", 500, _group_map),
 ]

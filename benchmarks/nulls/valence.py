@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.nulls import INVALID, Case
-from hemoloop.analysis.classification import binomial_p
+from hemoloop.analysis.classification import biased_chance, binomial_p
 from hemoloop.analysis.study import statistics
+from hemoloop.analysis.study.protocols.valence import chance_tests
 from hemoloop.analysis.study.protocols.valence_rates import first_against_last, rate_p, rate_test
-from hemoloop.decoders.valence.bar import CLASSES
+from hemoloop.decoders.valence.bar import CLASSES, NEGATIVE, POSITIVE
 from hemoloop.recordings.streams import Array
 from hemoloop.stimuli.affect.schedule import order
 
@@ -18,36 +19,56 @@ def labels(rng: np.random.Generator, blocks: int) -> Array:
     return np.concatenate([order(CLASSES[b % 2], _EACH, _LONGEST_RUN, rng) for b in range(blocks)])
 
 
-def online(rng: np.random.Generator, blocks: int = 5) -> tuple[Array, Array]:
-    """The labels and predictions of a session's scored trials, from a bias that wanders."""
+def uneven(rng: np.random.Generator, blocks: int = 5) -> Array:
+    """The labels of a session's scored trials."""
     truth = labels(rng, blocks)
+    return truth[rng.random(len(truth)) > np.where(truth == POSITIVE, 0.4, 0.05)]
+
+
+def online(rng: np.random.Generator, blocks: int = 5) -> tuple[Array, Array]:
+    """Those labels, and the predictions of a classifier with a wandering bias to negative."""
+    truth = uneven(rng, blocks)
     leaning = rng.normal(0.5, 0.5) + rng.normal(0, 0.2, len(truth)).cumsum()
-    predicted = np.array(CLASSES)[(leaning > rng.normal(size=len(truth))).astype(int)]
-    scored = rng.random(len(truth)) > 0.15
-    return truth[scored], predicted[scored]
+    return truth, np.where(leaning > rng.normal(size=len(truth)), NEGATIVE, POSITIVE)
 
 
-def _online_run(rng: np.random.Generator) -> dict[str, float | None]:
-    hits = {"session": np.equal(*online(rng)), "block": np.equal(*online(rng, 1))}
+def _binomial(truth: Array, said: Array) -> float | None:
+    chance = biased_chance(truth.tolist(), said.tolist(), 2)
+    return binomial_p(int(np.sum(truth == said)), len(truth), chance)
+
+
+def _online_run(rng: np.random.Generator) -> dict[str, object]:
+    return {"Online session": _binomial(*online(rng)), "Online block": _binomial(*online(rng, 1))}
+
+
+def _session(child: int, number: int, truth: Array, said: Array) -> dict[str, float]:
+    hits = pd.Series(100 * (truth == said))
     return {
-        f"Online {name}, binomial": binomial_p(h.sum(), len(h), 0.5) for name, h in hits.items()
+        "Participant": child,
+        "Session": number,
+        "Online trials": len(hits),
+        "Accuracy": hits.mean(),
+        "Sensitivity (%)": hits[truth == POSITIVE].mean(),
+        "Specificity (%)": hits[truth == NEGATIVE].mean(),
     }
 
 
 def _study(rng: np.random.Generator) -> dict[str, object]:
-    accuracy = pd.DataFrame(
-        [[np.equal(*online(rng, blocks)).mean() for blocks in (1, 5, 5)] for _ in range(7)]
+    sessions = pd.DataFrame(
+        _session(child, number, *online(rng, blocks))
+        for child in range(7)
+        for number, blocks in ((2, 1), (3, 5), (4, 5))
+        if (child, number) not in ((0, 4), (1, 3))
     )
-    accuracy.iloc[0, 2] = accuracy.iloc[1, 1] = np.nan
+    accuracy = sessions.pivot(index="Participant", columns="Session", values="Accuracy")
     ratings = pd.Series(rng.choice(5, len(accuracy), p=(0.05, 0.05, 0.1, 0.2, 0.6)))
     overall = accuracy.mean(axis=1)
     return {
-        "A session, or all, against 50%": [
-            statistics.one_sample("", own, 0.5).p for own in (*accuracy.to_numpy().T, overall)
-        ],
-        "Sessions differ, as the paper tests it": statistics.one_way("", accuracy.to_numpy().T).p,
+        "Balanced accuracy against 50%": [test.p for test in chance_tests(sessions)],
+        f"Plain accuracy against 50%{INVALID}": statistics.one_sample("", overall, 50).p,
+        "Sessions differ, one-way": statistics.one_way("", accuracy.to_numpy().T).p,
         "Sessions differ, within children": statistics.repeated("", accuracy).p,
-        "Questionnaire, Pearson's r": statistics.correlation("", overall, ratings).p,
+        "Correlation with ratings": statistics.correlation("", overall, ratings).p,
     }
 
 
@@ -56,7 +77,8 @@ def _rates(rng: np.random.Generator) -> dict[str, object]:
     for child, own in enumerate(counts):
         truth, predicted = online(rng, 2 if child == 0 else 5)
         own[:] = [
-            [np.sum((truth == c) & (predicted == c)), np.sum(truth == c)] for c in CLASSES[::-1]
+            [np.sum((truth == c) & (predicted == c)), np.sum(truth == c)]
+            for c in (POSITIVE, NEGATIVE)
         ]
         hits = 100 * (truth == predicted)
         # About a block's worth of scored trials at each end.
@@ -66,7 +88,7 @@ def _rates(rng: np.random.Generator) -> dict[str, object]:
         ends, columns=["Participant", "Session", "First block (%)", "Last block (%)"]
     )
     return {
-        f"A child's sensitivity at the paper's limit{INVALID}": binomial_p(*counts[1, 0], 0.5),
+        f"A child's specificity, the paper's limit{INVALID}": binomial_p(*counts[1, 1], 0.5),
         "A child's sensitivity": [rate_p(*own.ravel()) for own in counts],
         "A child's specificity": [rate_p(*own[::-1].ravel()) for own in counts],
         "The group's sensitivity": rate_test("", *rates).p,
@@ -76,17 +98,7 @@ def _rates(rng: np.random.Generator) -> dict[str, object]:
 
 
 CASES = [
-    Case("valence run", "A wandering bias; 15% of trials unscored", 4000, _online_run),
-    Case(
-        "valence study",
-        "7 such children; two sessions missing; one session of one block; ratings at the ceiling",
-        1000,
-        _study,
-    ),
-    Case(
-        "valence study",
-        "7 children with a wandering bias to one answer; one short session",
-        1000,
-        _rates,
-    ),
+    Case("valence run", "A biased classifier; 40% of positive trials lost", 2000, _online_run),
+    Case("valence study", "7 such children; sessions missing or short", 500, _study),
+    Case("valence study", "The same", 500, _rates),
 ]

@@ -10,7 +10,6 @@ from hemoloop.analysis.plots import new_figure
 from hemoloop.analysis.study import statistics
 from hemoloop.analysis.study.figures import LEGEND, draw_levels, learning
 from hemoloop.analysis.study.records import Record
-from hemoloop.analysis.study.statistics import FEWEST, GroupTest
 from hemoloop.analysis.study.summary import (
     PARTICIPANT,
     SESSION,
@@ -26,7 +25,7 @@ from hemoloop.analysis.study.tidy import protocols as tidy
 from hemoloop.decoders.control import CONDITIONS
 
 _PUBLISHED, _CALIBRATED = "Published success", "Calibrated success"
-_FITTED = "Fitted difference (µM)"
+_FITTED, _RATE = "Fitted difference (µM)", "Calibrated successes (%)"
 _SIZES = {"d": "Cohen's d", "r": "Effect size r"}
 _OWN = {
     "strategy": "Strategy", "nodes": "Nodes", "plain_nodes": "Plain A* nodes", "cost": "Cost",
@@ -137,7 +136,7 @@ def _group_part(groups: Groups, size: str) -> Part:
     measures = {
         label: pd.DataFrame({name: scale * pooled(own, column) for name, own in groups.items()})
         for label, column, scale in (
-            ("Calibrated successes (%)", _CALIBRATED, 100), (size, size, 1), (_FITTED, _FITTED, 1),
+            (_RATE, _CALIBRATED, 100), (size, size, 1), (_FITTED, _FITTED, 1),
         )
     }  # fmt: skip
     figure, panels = new_figure(1, len(measures), height=2.9)
@@ -149,7 +148,9 @@ def _group_part(groups: Groups, size: str) -> Part:
         for name in groups
     ]
     for label, table in measures.items():
-        tests += [_compare(label, table, *pair) for pair in combinations(groups, 2)]
+        between = statistics.shuffled if label == _RATE else statistics.independent
+        pairs = combinations(groups, 2)
+        tests += [statistics.compare(label, table, a, b, between) for a, b in pairs]
     text = (
         f"{LEGEND} Tests take one mean from each participant. The fitted difference is the "
         "calibrated test's: asymmetry in feedback less that in the reference, without drift and "
@@ -170,15 +171,6 @@ def _rates(blocks: pd.DataFrame, test: str, size: str) -> dict[str, Any]:
         "With half or more": int((shares >= 0.5).sum()),
         f"{size} of successes": blocks.loc[blocks[test], size].mean(),
     }
-
-
-def _compare(measure: str, table: pd.DataFrame, a: str, b: str) -> GroupTest:
-    """Within participants if enough had both conditions, and otherwise between those who had one."""
-    question, both = f"{measure}: {a} − {b}", table[[a, b]].notna().all(axis=1)
-    apart = table[~both]
-    if both.sum() >= FEWEST or both.sum() > min(apart[a].count(), apart[b].count()):
-        return statistics.paired(question, table[a], table[b])
-    return statistics.independent(question, apart[a], apart[b])
 
 
 def _own_parts(blocks: pd.DataFrame, groups: Groups) -> Iterator[Part]:

@@ -131,8 +131,8 @@ def _responses(records: Sequence[Record]) -> Iterator[Part]:
         text = (
             "Channels are averaged. Tests take each participant's mean change in the window that "
             "their run's report gives, and q corrects for the number of tests in the table. A change "
-            "from baseline may also be the fading of the response before. Each channel's changes "
-            "are in the CSV files."
+            "from baseline may also be the fading of the response before, or a drift that "
+            "participants share. Each channel's changes are in the CSV files."
         )
         title = f"{' and '.join(names)} by trial type"
         title += f" ({stream})" * (len({own for own, _ in found}) > 1)

@@ -12,9 +12,8 @@ from hemoloop.analysis.probe_map import probe_figure
 from hemoloop.analysis.protocols.region.trials import PHASES
 from hemoloop.analysis.study import statistics
 from hemoloop.analysis.study.figures import LEGEND, draw_levels, learning
-from hemoloop.analysis.study.protocols.asymmetry import _compare as compare
 from hemoloop.analysis.study.records import Record
-from hemoloop.analysis.study.statistics import GroupTest
+from hemoloop.analysis.study.statistics import GroupTest, compare
 from hemoloop.analysis.study.summary import (
     SESSION,
     Part,

@@ -87,24 +87,35 @@ def _group_parts(sessions: pd.DataFrame, overall: pd.Series) -> Iterator[Part]:
     for axes, (name, table) in zip(grid[0], panels.items(), strict=True):
         draw_levels(axes, table, _CHANCE)
         axes.set(title=name.split()[0], xlabel=SESSION, ylabel="Accuracy (%)")
-    tests = [
-        statistics.one_sample(f"Session {number} against {_CHANCE}%", values, _CHANCE)
-        for number, values in online.items()
-    ]
+    tests = chance_tests(sessions)
     if online.shape[1] > 1:
         tests += [
-            statistics.one_sample(f"All online trials against {_CHANCE}%", overall, _CHANCE),
             statistics.one_way("Sessions differ, as the paper tests it", online.to_numpy().T),
             statistics.repeated("Sessions differ, within children", online),
         ]
     text = (
-        f"{LEGEND} The dashed line is chance. The tests and the last table are of online accuracy."
+        f"{LEGEND} The dashed line is chance. The tests and the last table are of online accuracy. "
+        f"The tests against {_CHANCE}% take the mean of sensitivity and specificity. That is the "
+        "accuracy if no trial was lost, and a classifier that favours one emotion cannot raise it."
     )
     means = table_of(_means(number, own) for number, own in sessions.groupby(SESSION))
     tables = {"by session": means, "tests": statistics.table_of_tests(tests)}
     children = online.add_prefix("Session ").assign(All=overall).add_suffix(" (%)")
     tables["online by child"] = children.reset_index()
     yield Part("Accuracy by session", text, [figure], tables)
+
+
+def chance_tests(sessions: pd.DataFrame) -> list[statistics.GroupTest]:
+    """Of balanced accuracy. If one emotion loses more trials, favouring the other beats 50%."""
+    balanced = (sessions[_RATES["sensitivity"]] + sessions[_RATES["specificity"]]) / 2
+    rows = sessions.assign(Balanced=balanced)
+    samples = {f"Session {n}": own for n, own in wide(rows, "Balanced", SESSION, _TRIALS).items()}
+    if len(samples) > 1:
+        samples["All online trials"] = pooled(rows, "Balanced", weight=_TRIALS)
+    return [
+        statistics.one_sample(f"{name} against {_CHANCE}%", values, _CHANCE)
+        for name, values in samples.items()
+    ]
 
 
 def _means(number: Any, sessions: pd.DataFrame) -> dict[str, Any]:

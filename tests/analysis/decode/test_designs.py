@@ -96,6 +96,13 @@ def test_no_fold_or_shuffle_splits_a_block(classes):
             assert not set(runs[test]) & set(runs[~test])
 
 
+@pytest.mark.parametrize(("order", "folds"), [("aababbab", 3), ("abbaab", 2), ("ab" * 7, 5)])
+def test_every_fold_holds_blocks_of_every_class(order, folds):
+    windows = windows_of(source(in_blocks(order, 5)))
+    splits = Validation(windows, np.empty(0), None, 5, 1, 0).splits(windows.target, 0)
+    assert [set(windows.target[test]) for _, test in splits] == [{0, 1}] * folds
+
+
 def test_the_edges_of_a_test_blocks_neighbours_do_not_train():
     windows = windows_of(source(in_blocks("ab" * 6, 5)))
     for train, test in Validation(windows, np.empty(0), None, 5, 1, 0).splits(windows.target, 0):

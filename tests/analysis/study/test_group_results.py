@@ -124,6 +124,7 @@ def test_conditions_are_compared_between_participants(real):
     found = tables(records)
     expected = stats.ttest_ind(NOISE[:5, 0], NOISE[:6, 1], equal_var=False).pvalue
     assert row(found["tests"], "(µM): own feedback − yoked sham")["p"] == approx(expected)
+    assert row(found["tests"], "successes (%): own")["Test"] == "Permutation of Welch's t"
     rates, some = found["success"].iloc[1], (NOISE[:5, 0] > 0).sum()
     assert rates[["Blocks", "Successful", "With half or more"]].tolist() == [10, some, some]
 
