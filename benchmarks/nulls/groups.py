@@ -48,5 +48,5 @@ CASES = [
     Case("any study", "6 people; skewed values, some missing", 1000, _means),
     Case("any study", "Skewed groups of 5 to 15; unequal variances", 10_000, _groups),
     Case("any study", "8 people; both measures skewed", 500, _covariate),
-    Case("asymmetry study", "Rare successes; small groups", 1000, _successes),
+    Case("anger, rapport or heuristic study", "Rare successes; small groups", 1000, _successes),
 ]

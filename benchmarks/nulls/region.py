@@ -65,6 +65,6 @@ def _study(rng: np.random.Generator) -> dict[str, object]:
 
 
 CASES = [
-    Case("region run", "Nine kinds of noise; up, down or both", 200, _run),
+    Case("region run", "Nine kinds of noise; aiming up, down or both", 200, _run),
     Case("region study", "18 people who drift alike; trials lost", 200, _study),
 ]

@@ -116,7 +116,7 @@ CASES = [
     ),
     Case(
         _RUN,
-        "The participant follows its repeats",
+        "The participant often wants the move just made",
         1000,
         partial(_control, repeats=0.5, follows=0.3),
     ),

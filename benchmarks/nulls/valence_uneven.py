@@ -25,7 +25,7 @@ def _first_session(rng: np.random.Generator, types: int) -> dict[str, object]:
 CASES = [
     Case(
         "valence run",
-        "Those losses, and drift",
+        "Drift; 40% of positive trials lost",
         300,
         partial(_first_session, types=1),
     ),
