@@ -26,15 +26,15 @@ def time_courses(blocks: Sequence[Block], rows: Sequence[dict[str, Any]]) -> dic
         for start, end in (first.reference, first.feedback)
     ]
     text = (
-        "HbO in all valid, scored blocks, as the published test takes it. The shaded windows are "
-        "the reference and feedback, which the tests compare."
+        "HbO on each side, and the asymmetry, in all valid blocks except practice. The two shaded "
+        "windows are those that the tests compare: first the reference, then feedback."
     )
     every = TimeCourses("Time course", text, _ONSET, shaded=shaded)
     text = (
-        "After Figures 5, 8 and 11 of Charles, De Castro Martins and Cavazza (2020). Blocks are "
-        "sorted by this same signal, so successful and failed ones would differ in noise too. The "
-        "evidence of an effect is the time course of all blocks. The published test is not a valid "
-        "one, and passes noise too often."
+        "After Figures 5, 8 and 11 of Charles, De Castro Martins and Cavazza (2020). Success is "
+        "judged from this same signal, so successful and failed blocks would look different even in "
+        "pure noise. For evidence of an effect, see the time course of all blocks. The published "
+        "test is not a valid one: it finds success in noise too often."
     )
     by_verdict = TimeCourses("Successful and failed blocks", text, _ONSET, shaded=shaded)
     groups = [(every, "all valid blocks", np.ones(len(scored), bool))]

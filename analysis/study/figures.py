@@ -13,8 +13,8 @@ from hemoloop.analysis.study.summary import Part
 
 _COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE)
 LEGEND = (
-    "Faint marks are participants, and bold ones their mean. Its bar is a 95% confidence interval, "
-    f"given {FEWEST} or more of them."
+    "Faint marks are participants, and bold marks are their means. Error bars are 95% confidence "
+    f"intervals, drawn when there are at least {FEWEST} participants."
 )
 Curves = Mapping[str, pd.DataFrame]
 """By label, tables of participants × positions on the x axis."""

@@ -13,12 +13,13 @@ from hemoloop.decoders.control import CONDITIONS
 
 Share = tuple[Record, Stored]
 _BAND = (
-    f"A line is the mean of n participants' means. Given {FEWEST} or more, its band is the 95% "
-    "confidence interval at each time, which is no test of the whole course."
+    "Each line is a mean over participants, and n is their number. Its band is the 95% confidence "
+    f"interval at each time point, drawn when n is at least {FEWEST}. The band does not test the "
+    "curve as a whole."
 )
 _EXPLAINED = {
-    "probe": "Lines are means of participants, with 95% confidence intervals.",
-    "spectrogram": "It is the mean of n participants.",
+    "probe": "Lines are means over participants, and bands are 95% confidence intervals.",
+    "spectrogram": "Colours are means over participants, and n is their number.",
 }
 
 

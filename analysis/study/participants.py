@@ -41,7 +41,7 @@ def everyone_part(records: Sequence[Record], covariates: pd.DataFrame) -> Part:
         ]
         for protocol in sorted({record.meta["protocol"] for record in records})
     }
-    text = "Under each protocol are the sessions that were run."
+    text = "Each protocol's column lists the sessions that were run."
     return _part(pd.DataFrame(columns, list(people)), covariates, pd.Series(dtype=object), text)
 
 
@@ -63,7 +63,9 @@ def _sessions(records: Iterable[Record]) -> str:
 def _part(table: pd.DataFrame, covariates: pd.DataFrame, groups: pd.Series, text: str = "") -> Part:
     known = covariates.reindex(table.index).dropna(axis=1, how="all")
     everyone = pd.concat([table.index.to_series(name=PARTICIPANT), known, table], axis=1)
-    about = "Numbers are summed up as mean ± SD (range)." if len(known.columns) else _NO_TABLE
+    about = (
+        "The first table gives mean ± SD (range), or counts." if len(known.columns) else _NO_TABLE
+    )
     tables = {"description of participants": table_of(_described(known, groups))}
     tables["table of participants"] = everyone
     return Part("Participants", f"{about} {text}".strip(), (), tables)

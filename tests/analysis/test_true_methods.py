@@ -16,6 +16,7 @@ from support import ROOT, read_json, run_fast, run_stopped, table
 
 from hemoloop.analysis.findings import analyse
 from hemoloop.analysis.methods import flat_settings
+from hemoloop.decoders.localiser import CLEAR_T
 from hemoloop.recordings.run import Run, find_runs
 
 NUMBER = re.compile(r"(?<![\w.])\d+(?:\.\d+)?(?!\w)")
@@ -411,6 +412,66 @@ def test_attention(tmp_path):
     pruned = analyse(Run(folder)).results["n_pruned"]
     facts = "690 and 830 nm", "Duda 1998", "others 2014", *[f"removed {pruned} ch"] * bool(pruned)
     check(folder, ATTENTION, *facts, absent=["motion remained", "correctly answered"])
+
+
+REGION = light("region", "760 and 850") | {
+    "simulator.rate=4": "",
+    "pre_transfer_blocks=1": "followed 1 transfer block (2 trials), ",
+    "practice_blocks=1": "1 practice block (2 trials) and ",
+    "blocks=2": "2 training blocks (4 trials), in that order",
+    "transfer_blocks=0": "",
+    "trials_per_block=2": "",
+    "baseline_s=31": "baseline of 31 s",
+    "rest_s=9": "a rest of 9 s",
+    "jitter_s=0": "",
+    "feedback_s=12": "an effort of 12 s",
+    "delay_s=4": "first 4 s of either",
+    "calibrated_alpha=0.03": "α = 0.03",
+    'region.exclude=["3"]': "Channel 3 was excluded",
+    'ratings=[{name="calm",question="How calm?",low="No",high="Yes",points=5}]': (
+        "“How calm?” from 1 (No) to 5 (Yes)"
+    ),
+}
+LOCALISER = {
+    "localiser.trials=3": "localiser had 3 trials",
+    "localiser.rest_s=7": "a rest of 7 s",
+    "localiser.task_s=6": "a task of 6 s",
+    "localiser.most_channels=1": "Up to 1 with",
+    'localiser.candidates=["4","6"]': "of 2 good channels",
+    "text.localiser_cue=Squeeze": "“Squeeze”",
+}
+
+
+def test_region_on_each_day(tmp_path):
+    case = REGION | LOCALISER | CALIBRATION | {"display=disc": "a disc"}
+    case["region.direction=both"] = "raise (4 trials) or lower (4)"
+    first = run_fast("region", tmp_path, *changes(case))
+    assert len(shown(first, "localiser")) == 3 and len(shown(first, "transfer")) == 2
+    (chosen,) = Run(first).kept("region")[-1]["channels"]
+    facts = f"the HbO of channel {chosen}.", "this session's localiser", "with each sample"
+    fixed = "AR(3)", f"was {CLEAR_T:g} or more"
+    check(first, case, *facts, *fixed, absent=["thermometer", "HbR of", "sham"])
+
+    # Its settings describe a localiser, which did not run.
+    case = REGION | {
+        "feedback_method=published": "",
+        "feedback_timing=after_trial": "followed each effort",
+        "result_s=1.5": "for 1.5 s",
+        "region.direction=down": "to lower the signal",
+        'region.minus=["9"]': "less that of channel 9",
+    }
+    second = run_fast("region", tmp_path, *changes(case, LOCALISER), session=2)
+    assert shown(second, "localiser").empty
+    facts = f"of channel {chosen},", "localiser of session 1", "thermometer", "1.28 SD beyond"
+    check(second, case, *facts, absent=["A localiser had", "of noise", "each sample"])
+
+    case = REGION | {
+        'region.channels=["4","6"]': "of channels 4 and 6. The region was fixed in advance",
+        "region.signal=hbr": "the mean HbR",
+        "control.condition=none": "held at zero",
+    }
+    third = run_fast("region", tmp_path, *changes(case), session=3)
+    check(third, case, "10% of noise", "full at 4 SD", absent=["localiser", "raised where"])
 
 
 @pytest.mark.parametrize(

@@ -14,12 +14,12 @@ def time_courses(outcome: Outcome) -> dict[str, Any]:
     shared: dict[str, Any] = {"onset": "the cue", "shaded": [(cue_s, cue_s + movies_s)]}
     shared["left_out"] = "too many pruned channels" if outcome.results["flagged"] else ""
     text = (
-        "After Figure 3 of Ning and others (2024): the GLM's responses, less what the short "
-        "channels explain. The paper shows one channel of each side, and this is the mean of them "
-        "all. The movies are shaded."
+        "After Figure 3 of Ning and others (2024): responses fitted by the GLM, after the short "
+        "channels are regressed out. The paper shows one channel of each hemisphere, and this shows "
+        "the mean of each hemisphere's channels. The shaded time is when the movies play."
     )
     sides = TimeCourses("Haemodynamic responses", text, layout="trial_types", **shared)
-    text = "HbT, which is what the decoder uses. A pruned channel has fewer participants."
+    text = "HbT, which the decoder uses. A channel's mean omits participants in whom it was pruned."
     probe = TimeCourses("Responses by channel", text, layout="probe", **shared)
     names = [pair.name for pair in epochs.long_pairs]
     for location in LOCATIONS:

@@ -26,8 +26,8 @@ _BLOCKS = {
     "mean_hidden": "Mean hidden",
 }  # fmt: skip
 _ANSWERS = {
-    "question": "Question", "block": "Block", "trial": "Trial", "practice": "Practice",
-    "response": "Answer", "response_time": "Time taken (s)",
+    "question": "Question", "block": "Block in events.tsv", "trial": "Trial",
+    "practice": "Practice", "response": "Answer", "response_time": "Time taken (s)",
 }  # fmt: skip
 
 

@@ -22,11 +22,11 @@ def time_courses(validation: Validation, settings: Mapping[str, Any]) -> dict[st
     grips = [(n * cycle_s, n * cycle_s + settings["contract_s"]) for n in range(settings["cycles"])]
     slow = partial(TimeCourses, onset="go", shaded=task)
     fast = partial(TimeCourses, onset="go", step_s=_FAST_STEP_S, shaded=grips)
-    force = fast("Force", "The active hand. Contractions are shaded.", step_s=0.1)
-    nirs = slow("Haemoglobin", "The channel that stands for each hemisphere. The task is shaded.")
+    force = fast("Force", "Force of the gripping hand. Contractions are shaded.", step_s=0.1)
+    nirs = slow("Haemoglobin", "One channel represents each hemisphere. The task is shaded.")
     probe = slow("Haemoglobin by channel", f"After Figure 2A {_PAPER}.", step_s=1, layout="probe")
-    eeg = fast("EEG power", "Against its mean over the epoch. Contractions are shaded.")
-    text = f"After Figure 2B {_PAPER}. Power is against the time before go."
+    eeg = fast("EEG power", "Power relative to its mean over the epoch. Contractions are shaded.")
+    text = f"After Figure 2B {_PAPER}. Power is relative to the time before go."
     spectrogram = fast("Mu spectrogram", text, layout="spectrogram")
     emg = fast("EMG power", f"After Figure 2C {_PAPER}. Contractions are shaded.")
     measures = (

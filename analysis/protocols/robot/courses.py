@@ -14,8 +14,8 @@ from hemoloop.recordings.run import Run
 
 _ONSET = "the start of the task"
 _SIDES = (
-    "HbO in the trials that pass the quality rules. The common average is removed, so the two "
-    "sides mirror each other."
+    "HbO in the trials that pass the quality rules. The mean of all channels is subtracted, so the "
+    "two hemispheres mirror each other."
 )
 
 
@@ -24,14 +24,14 @@ def time_courses(run: Run, activations: Mapping[str, Activation]) -> dict[str, A
     montage = run.stream("nirs").info.montage
     is_training = run.recorded.session <= run.settings["training_days"]
     assert montage
-    when = "in training" if is_training else "in control"
+    when = "on training days" if is_training else "on the control day"
     sides = TimeCourses(f"Time course {when}", _SIDES, _ONSET)
     text = (
         "HbO in the imagined tasks."
         if is_training
         else "HbO in each reported task, with either robot."
     )
-    probe = TimeCourses(f"Channels {when}", text, _ONSET, step_s=1, layout="probe")
+    probe = TimeCourses(f"Responses by channel {when}", text, _ONSET, step_s=1, layout="probe")
     for name, own in activations.items():
         times = np.arange(own.hbo.shape[1]) / own.rate
         # With the common average gone, the mean of all channels is zero.

@@ -44,9 +44,10 @@ def summarise(records: Sequence[Record]) -> Summary:
     blocks = table_of(row for record in known for row in _blocks(record, size))
     sessions = table_of(_session(record, size) for record in known)
     text = (
-        "Scored blocks only; an invalid block is no success. The published test treats samples as "
-        "independent and passes noise too often; the calibrated test allows for that. p is its test "
-        "of the whole session."
+        "Practice blocks are left out. A block with too little good signal is invalid, and counts "
+        "as a failure. The published test treats samples as independent, so it finds success in "
+        "noise too often. The calibrated test compares each block with the run's own noise instead. "
+        "p is the calibrated test of the whole session."
     )
     parts.append(Part("Sessions", text, (), {"sessions": sessions}, {"blocks": blocks}))
     if blind:
@@ -152,9 +153,9 @@ def _group_part(groups: Groups, size: str) -> Part:
         pairs = combinations(groups, 2)
         tests += [statistics.compare(label, table, a, b, between) for a, b in pairs]
     text = (
-        f"{LEGEND} Tests take one mean from each participant. The fitted difference is the "
-        "calibrated test's: asymmetry in feedback less that in the reference, without drift and "
-        "jumps. p is not corrected for the number of tests."
+        f"{LEGEND} The fitted difference is the asymmetry (left − right HbO) during feedback minus "
+        "that in the reference window, after drift and sudden jumps are removed. Each participant "
+        "gives one mean to a test, and p is not corrected for the number of tests."
     )
     tables = {"success": rates, "conditions": quality, "tests": statistics.table_of_tests(tests)}
     return Part("Success and effect size", text, [figure], tables)
@@ -182,5 +183,8 @@ def _own_parts(blocks: pd.DataFrame, groups: Groups) -> Iterator[Part]:
         table = pd.DataFrame(sums).T.rename_axis("Condition").reset_index()
         table["Nodes saved (%)"] = 100 * (1 - table["Nodes"] / table["Plain A* nodes"])
         table["Extra cost (%)"] = 100 * (table["Cost"] / table["Optimal cost"] - 1)
-        text = "Totals of the scored blocks. A search follows the feedback shown, a sham's too."
+        text = (
+            "Totals over the scored blocks, against plain A*. The search follows the feedback that "
+            "was shown, so it speeds up under sham feedback too."
+        )
         yield Part("Search", text, (), {"search": table})

@@ -33,8 +33,10 @@ def summarise(records: Sequence[Record]) -> Summary:
     kept = sessions[~sessions[PARTICIPANT].isin(flagged)]
     overall = pooled(kept, _MAIN, weight="Decoded trials").rename("left-or-right accuracy (%)")
     text = (
-        "Accuracy is cross-validated, at the longest window, and p is the permutation test of left "
-        "or right. A participant with a flagged run is left out of everything below."
+        "Face and Words are the participant's correct answers. Pruned is the number of channels "
+        "left out for a poor signal. A run with too many is flagged, and its participant is left "
+        "out of everything below. The last columns give the decoder's cross-validated accuracy in "
+        "the longest window, and p is a permutation test of the left-or-right accuracy."
     )
     parts = [
         Part("Sessions", text, (), {"sessions": sessions}),
@@ -42,7 +44,9 @@ def summarise(records: Sequence[Record]) -> Summary:
         *learning(_MAIN, {"session": {"": wide(kept, _MAIN, SESSION, "Decoded trials")}}, 50),
     ]
     warnings = [f"Left out for too many pruned channels: {', '.join(flagged)}."] if flagged else []
-    return Summary(parts, card("Left or right", overall), overall, warnings, tidy.ATTENTION)
+    return Summary(
+        parts, card("Decoding accuracy, left or right", overall), overall, warnings, tidy.ATTENTION
+    )
 
 
 def _session(record: Record) -> dict[str, Any]:

@@ -49,7 +49,10 @@ def summarise(records: Sequence[Record]) -> Summary:
         for record in records
         for hand, own in record.results["hands"].items()
     )
-    text = "Shares of the time while the ring was shown. MVC is the maximum voluntary contraction."
+    text = (
+        "The share of the contractions' time in which force was within, below or above the target "
+        "range. MVC is the hand's maximum voluntary contraction."
+    )
     parts = [Part("Sessions", text, (), {"sessions": sessions})]
     overall = pooled(sessions, _IN_RANGE, weight=_TRIALS).rename("time in range (%)")
     if overall.empty:
@@ -153,8 +156,8 @@ def _matrices(records: Sequence[Record], kind: str) -> Iterator[Part]:
     table = table_of(cells)
     by_hand = {str(hand): _matrix(own, names) for hand, own in table.groupby("Hand")}
     text = (
-        "Each participant's r, averaged as Fisher's z. Bold marks a mean that differs from zero over "
-        f"participants (t-test, p < {alpha:g}), given {statistics.FEWEST} or more of them."
+        "Participants' correlations, averaged as Fisher's z. Bold marks a mean that differs from "
+        f"zero (t-test, p < {alpha:g}), if there are at least {statistics.FEWEST} participants."
     )
     yield Part(
         _MATRICES[kind], text, [correlations(by_hand, alpha)], files={f"{kind} correlations": table}

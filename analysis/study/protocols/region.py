@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from hemoloop.analysis.block_names import block_names
+from hemoloop.analysis.methods import counted
 from hemoloop.analysis.plots import new_figure
 from hemoloop.analysis.probe_map import probe_figure
 from hemoloop.analysis.protocols.region.trials import PHASES
@@ -24,11 +26,13 @@ from hemoloop.analysis.study.summary import (
     table_of,
     wide,
 )
+from hemoloop.analysis.study.tidy import protocols as tidy
 from hemoloop.decoders.control import CONDITIONS
 from hemoloop.decoders.region import SIGNALS
 
 _FITTED, _SUCCESS = "Fitted difference (µM)", "Success"
 _TRAINING, _BEFORE, _AFTER = PHASES["training"], PHASES["pre_transfer"], PHASES["transfer"]
+_SOURCES = {"settings": "settings", "localiser": "localiser", "earlier": "an earlier session"}
 Groups = dict[str, pd.DataFrame]
 
 
@@ -48,7 +52,7 @@ def summarise(records: Sequence[Record]) -> Summary:
     same = [record for record in records if record.results["region"]["signal"] == signal]
     others = len(records) - len(same)
     warnings = [
-        f"Runs not pooled, for training another signal than {SIGNALS[signal]}: {others}."
+        f"Runs left out because they trained another signal than {SIGNALS[signal]}: {others}."
     ] * bool(others)
     trials = table_of(row for record in same for row in _trials(record))
     if trials.empty:
@@ -60,11 +64,14 @@ def summarise(records: Sequence[Record]) -> Summary:
         unit.lower(): {name: wide(own, _FITTED, unit) for name, own in training.items()}
         for unit in ("Block", SESSION)
     }
-    text = "Scored training trials; an invalid trial is no success. p is the test of their mean."
+    text = (
+        "Each run's training trials, without practice. A trial with too little good signal is "
+        "invalid, and counts as a failure. p tests the mean of the run's trials against its noise."
+    )
     sessions = {"sessions": table_of(map(_session, same))}
-    parts = [Part("Participants and sessions", text, (), sessions, {"trials": trials})]
+    parts = [Part("Sessions", text, (), sessions, {"trials": trials})]
     if not training:
-        return Summary([*parts, *_regions(same)], warnings=warnings)
+        return Summary([*parts, *_regions(same)], warnings=warnings, tidy=tidy.REGION)
     parts += [
         _regulation(groups),
         *learning(_FITTED, curves, 0),
@@ -74,7 +81,7 @@ def summarise(records: Sequence[Record]) -> Summary:
     name, first = next(iter(training.items()))
     headline = card(f"Successful training trials, {name}", 100 * pooled(first, _SUCCESS))
     outcome = pooled(first, _FITTED).rename(f"fitted difference (µM), {name}")
-    return Summary(parts, headline, outcome, warnings)
+    return Summary(parts, headline, outcome, warnings, tidy.REGION)
 
 
 def _by_condition(table: pd.DataFrame) -> Groups:
@@ -88,12 +95,11 @@ def _place(record: Record) -> dict[str, Any]:
 
 def _trials(record: Record) -> Iterator[dict[str, Any]]:
     """Blocks are numbered from 1 within their phase."""
-    scored = [row for row in record.results["trials"] if not row["practice"]]
-    for row in scored:
-        first = min(own["block"] for own in scored if own["phase"] == row["phase"])
+    names = block_names(record.results["trials"])
+    for row in (own for own in record.results["trials"] if not own["practice"]):
         yield _place(record) | {
             "Phase": PHASES[row["phase"]],
-            "Block": row["block"] - first + 1,
+            "Block": int(names[row["block"]]),
             "Trial": row["trial"],
             "Direction": row["direction"],
             "Valid": row["valid"],
@@ -108,7 +114,7 @@ def _session(record: Record) -> dict[str, Any]:
     results, whole = record.results, record.results["session_calibrated"] or {}
     return _place(record) | {
         "Region": ", ".join(results["region"]["channels"]),
-        "From": results["region"]["source"],
+        "Chosen by": _SOURCES.get(results["region"]["source"]),
         "Trials": results["n_trials"],
         "Valid": results["n_valid"],
         "Successful": results["successes_calibrated"],
@@ -172,8 +178,9 @@ def _regulation(groups: Groups) -> Part:
         for phase, own in trials.groupby("Phase", sort=False)
     )
     text = (
-        f"{LEGEND} The fitted difference is the region's signal in the effort less that in the rest, "
-        "and is positive in the direction asked. Tests take one mean of it from each participant. "
+        f"{LEGEND} The fitted difference is the region's signal in the effort minus that in the rest, "
+        "and is positive in the direction asked. Transfer blocks have no feedback. Each participant "
+        "gives one mean to a test. "
         "p is not corrected for the number of tests."
     )
     tests = statistics.table_of_tests(group_tests(groups))
@@ -218,7 +225,8 @@ def _ratings(records: Sequence[Record], trials: pd.DataFrame) -> Iterator[Part]:
                 asked = f"“{question}” with the fitted difference, {name}"
                 tests.append(statistics.correlation(asked, table[name], pooled(done, _FITTED)))
     text = (
-        "One mean from each participant. The tests are of training blocks, and p is not corrected."
+        "Each participant's ratings are averaged first. The tests use the training blocks, and p is "
+        "not corrected for the number of tests."
     )
     tables = {"rating means": table_of(means), "rating tests": statistics.table_of_tests(tests)}
     yield Part("Ratings", text, (), tables, {"ratings": ratings})
@@ -229,6 +237,6 @@ def _regions(records: Sequence[Record]) -> Iterator[Part]:
     if montage:
         counts = Counter(name for record in same for name in record.results["region"]["channels"])
         shares = {name: 100 * counts[name] / len(same) for name in montage.names}
-        title = f"Localisers: {len(same)}"
+        title = counted(len(same), "localiser")
         figure = probe_figure(montage, {title: shares}, "Chosen (%)", (0, 100), "Oranges")
         yield Part("Localised regions", f"How often each channel was chosen.{note}", [figure])

@@ -33,8 +33,8 @@ _METRICS = {"precision": "Precision", "recall": "Recall", "f1": "F1", "auc": "AU
 _CHANCE = 100 / len(LIMBS)
 _ALPHA = 0.05
 _UNLIKE_DAYS = (
-    "Training days are scored offline and the control day online, so not all change is learning. "
-    "The test is one-sided, and is of accuracy above each run's own chance level."
+    "Training days are scored offline and the control day online, so a change need not be learning. "
+    "The test is one-sided, and uses accuracy minus each run's own chance level."
 )
 
 
@@ -43,8 +43,9 @@ def summarise(records: Sequence[Record]) -> Summary:
         r.place | {"Phase": r.results["phase"]} | _scores(r.results) for r in records
     )
     text = (
-        "A training day's accuracy is held out and offline. A control day's is online, against the "
-        "participant's report. p is the one-sided test in that run's report, which allows for a "
+        "A training day's accuracy is computed afterwards, on trials that the classifier was not "
+        "trained on. A control day's is the share of live decisions that matched the task that the "
+        "participant reported. p is the one-sided test in that run's report, which allows for a "
         "classifier that favours one task."
     )
     shown = {"sessions": sessions.drop(columns=CHANCE)}
@@ -100,8 +101,9 @@ def _robots(records: Sequence[Record], days: pd.DataFrame) -> Part:
         for robot, own in rows.groupby("Robot", sort=False)
     )
     text = (
-        f"{LEGEND} The dashed line is 25%, but a classifier that favours the move most often wanted "
-        "beats that unaided. So accuracy is tested against each run's own chance level, given last."
+        f"{LEGEND} The dashed line is 25%. A classifier can beat that with no brain signal, just by "
+        "favouring the move that the rooms need most. So accuracy is tested against each run's own "
+        "chance level, which is in the last table."
     )
     if len(robots) > 1 and len({tuple(r.meta["settings"]["robots"]) for r in records}) == 1:
         text += " Everyone had the robots in one order, so a difference may be one of practice."
@@ -162,14 +164,18 @@ def _models(rows: pd.DataFrame) -> Part:
     effects, after = robot_effects.model_tests(rows), robot_effects.channel_tests(rows)
     found = after[after["q"] < _ALPHA]
     text = (
-        "Linear mixed models of HbO in the last second. Each participant has their own level, and in "
-        "an interaction their own effect of each factor. With no cell missing, F is a "
-        "repeated-measures ANOVA's. Task and robot have no main effect to test, since the common "
-        "average is removed. The degrees of freedom have Huynh and Feldt's correction, and q is p "
-        "corrected for the false discovery rate.\n"
-        "Runs differ in which tasks they hold. So robots are compared only on the tasks that a "
-        "participant did with both, and tasks only after the robots' difference is taken out. The "
-        "channel effect is that of the tasks that were done.\n"
+        "Linear mixed models of HbO in the task's last second. “Channel” asks whether channels "
+        "differ, “Channel × task” whether their pattern depends on the imagined limb, and “Channel × "
+        "robot” whether it depends on the robot. Task and robot have no main effect to test, since "
+        "the mean of all channels has been subtracted.\n"
+        "Each participant has their own intercept and, in an interaction, their own effect of both "
+        "factors. With complete data, F equals that of a repeated-measures ANOVA. The degrees of "
+        "freedom have Huynh and Feldt's correction, and q is p corrected for the false discovery "
+        "rate.\n"
+        "Participants choose their own tasks, so some tasks are missing from some runs. Robots are "
+        "therefore compared only on the tasks that a participant did with both, and tasks are "
+        "compared after that difference between robots is removed. The effect of channel depends "
+        "on which tasks were chosen.\n"
         "Each channel was then tested alone for task, for robot, and for robot within each task, "
         f"each corrected over channels. {len(found)} of {after['p'].count()} tests had q < {_ALPHA}."
     )

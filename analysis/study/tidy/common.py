@@ -13,14 +13,14 @@ from hemoloop.analysis.study.tidy.table import PLACE, Column, TidyTable
 _FLAG = "1 or 0"
 RUNS = TidyTable(
     "runs",
-    "A run. One that was resumed has one row",
+    "A run, with all its parts if it was resumed",
     PLACE
     | {
         "started": Column("When it started, in local time", "ISO 8601"),
         "ended": Column("How it ended, such as completed or stopped"),
         "resumed": Column("Whether it was resumed", _FLAG),
         "blinded": Column("Whether it is still blinded", _FLAG),
-        "counted": Column("Whether the other tables and the group results have it", _FLAG),
+        "counted": Column("Whether it is in the other tables and the group results", _FLAG),
         "warnings": Column("How many warnings its own report has"),
     },
 )
@@ -35,11 +35,11 @@ TESTS = TidyTable(
         "n": Column("Participants"),
         "estimate": Column("The mean, difference, slope or r, in the unit that the page gives"),
         "ci_low": Column("The lower end of its 95% confidence interval"),
-        "ci_high": Column("The upper end"),
+        "ci_high": Column("The upper end of that interval"),
         "statistic": Column("t or F"),
         "df1": Column("The degrees of freedom; for F, the numerator's"),
         "df2": Column("For F, the denominator's degrees of freedom"),
-        "p": Column("Not corrected"),
+        "p": Column("The p-value, not corrected for the number of tests"),
         "q": Column("p corrected for the false discovery rate, where the page does so"),
     },
 )
@@ -61,21 +61,21 @@ _COURSE = {
 _TIME = {"time_s": Column("Time from the onset that the figure names", "s")}
 GRAND_AVERAGES = TidyTable(
     "grand_averages",
-    "One time of a line in a figure",
+    "One time point of a grand average",
     _COURSE
     | {"frequency_hz": Column("In a spectrogram, the frequency", "Hz")}
     | _TIME
     | {
         "n": Column("Participants with a value at this time"),
-        "mean": Column("The mean of their means"),
+        "mean": Column("The mean of the participants' means"),
         "se": Column("Its standard error"),
-        "ci_low": Column(f"The lower end of its 95% confidence interval, given {FEWEST} or more"),
-        "ci_high": Column("The upper end"),
+        "ci_low": Column(f"The lower end of its 95% confidence interval, if n ≥ {FEWEST}"),
+        "ci_high": Column("The upper end of that interval"),
     },
 )
 TIME_COURSES = TidyTable(
     "time_courses",
-    "One time of a participant's mean, in figures that are not by channel or frequency",
+    "One time point of a participant's mean. Figures by channel or frequency have no rows here",
     _COURSE
     | {"participant": PLACE["participant"], "trials": Column("Trials or blocks in the mean")}
     | _TIME

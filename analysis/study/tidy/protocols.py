@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from hemoloop.analysis.block_names import block_names
 from hemoloop.analysis.declaration import RESERVED_RESULTS
 from hemoloop.analysis.study.records import Record
 from hemoloop.analysis.study.tidy.table import Column, Row, TidyTable
@@ -11,7 +12,7 @@ _BLOCK = {"block": Column("The block's number, as in events.tsv")}
 _SCORED = _BLOCK | {"scored_block": Column("Its number among the scored blocks, from 1")}
 _TRIAL = {"trial": Column("The trial's number, as in events.tsv")}
 _HAND = {"hand": Column("The hand that gripped")}
-_TRIALS = {"trials": Column("Trials behind the row")}
+_TRIALS = {"trials": Column("How many trials the row is based on")}
 _ACCURACY = _TRIALS | {"accuracy": Column("Share of trials classified correctly", _SHARE)}
 _P = {"p": Column("The test against chance that the run's report gives")}
 
@@ -36,7 +37,7 @@ ASYMMETRY = [
         _SCORED
         | {
             "valid": Column("Whether it had enough signal for a verdict", _FLAG),
-            "channels_left_out": Column("Channels that were bad in its first rest"),
+            "channels_left_out": Column("How many channels were bad in its first rest"),
             "success_published": Column("The paper's verdict, which is not a valid test", _FLAG),
             "success_calibrated": Column("The calibrated test's verdict", _FLAG),
             "p_calibrated": Column("The calibrated test's p"),
@@ -218,7 +219,7 @@ def _attention_windows(record: Record) -> Iterator[Row]:
         yield from (window | about for window in own["windows"])
 
 
-_FLAGGED = {"flagged": Column("Whether so many were pruned that the group leaves it out", _FLAG)}
+_FLAGGED = {"flagged": Column("Whether it is left out of group results for pruned channels", _FLAG)}
 ATTENTION = [
     TidyTable(
         "attention_sessions",
@@ -230,7 +231,7 @@ ATTENTION = [
             "words_correct": Column("Share of trials with the right words", _SHARE),
             "both_correct": Column("Share of trials with both right", _SHARE),
             "response_time_s": Column("The median time for both answers", "s"),
-            "pruned_channels": Column("Channels that were left out for their quality"),
+            "pruned_channels": Column("How many channels were left out for their quality"),
         }
         | _FLAGGED,
         _attention_session,
@@ -246,6 +247,86 @@ ATTENTION = [
         | {"accuracy_without_short": Column("The same with no short channels", _SHARE)}
         | _FLAGGED,
         _attention_windows,
+    ),
+]
+
+
+def _region_trials(record: Record) -> Iterator[Row]:
+    names = block_names(record.results["trials"])
+    for trial in (own for own in record.results["trials"] if not own["practice"]):
+        yield trial | {
+            "scored_block": int(names[trial["block"]]), "channels_left_out": len(trial["left_out"]),
+            "signal": record.results["region"]["signal"],
+        }  # fmt: skip
+
+
+def _region_channels(record: Record) -> Iterator[Row]:
+    region, localiser = record.results["region"], record.results["localiser"] or {}
+    t, responses = localiser.get("t", {}), localiser.get("response_um", {})
+    for name in dict.fromkeys([*region["channels"], *region["minus"], *t]):
+        yield {
+            "channel": name, "in_region": name in region["channels"], "source": region["source"],
+            "subtracted": name in region["minus"], "localiser_t": t.get(name),
+            "localiser_response": responses.get(name),
+        }  # fmt: skip
+
+
+def _region_ratings(record: Record) -> Iterator[Row]:
+    names = block_names(record.results["blocks"])
+    scored = {own["block"]: own for own in record.results["blocks"] if not own["practice"]}
+    for own in record.results["answers"]:
+        if own["kind"] == "rating" and (block := scored.get(own["block"])):
+            yield own | {
+                "phase": block["phase"], "scored_block": int(names[own["block"]]),
+                "rating": own["response"], "response_time_s": own["response_time"],
+            }  # fmt: skip
+
+
+_IN_PHASE = _BLOCK | {
+    "phase": Column("pre_transfer, training or transfer"),
+    "scored_block": Column("The block's number among the scored blocks of its phase, from 1"),
+}
+REGION = [
+    TidyTable(
+        "region_trials",
+        "A scored trial of region",
+        _IN_PHASE
+        | _TRIAL
+        | {
+            "signal": Column("What was trained: hbo, hbr or hbt"),
+            "direction": Column("Which way the signal was to go: up or down"),
+            "valid": Column("Whether it had enough signal for a verdict", _FLAG),
+            "channels_left_out": Column("How many of the region's channels were bad or excluded"),
+            "success_calibrated": Column("The calibrated test's verdict", _FLAG),
+            "p_calibrated": Column("The calibrated test's p"),
+            "difference_calibrated": Column("Effort − rest, positive in the direction asked", "µM"),
+            "mean_feedback": Column("The mean value that was shown; NA in transfer", _SHARE),
+        },
+        _region_trials,
+    ),
+    TidyTable(
+        "region_channels",
+        "A channel that a run of region trained on, or that its localiser fitted",
+        {
+            "channel": Column("The channel's name, in the run's own montage"),
+            "in_region": Column("Whether it was in the region that was trained", _FLAG),
+            "subtracted": Column("Whether it was in the second region, which is subtracted", _FLAG),
+            "source": Column("What chose the region: settings, localiser, or an earlier session"),
+            "localiser_t": Column("Its t in this run's localiser, positive for activation"),
+            "localiser_response": Column("Its fitted response in that localiser", "µM"),
+        },
+        _region_channels,
+    ),
+    TidyTable(
+        "region_ratings",
+        "A rating after a scored block of region",
+        _IN_PHASE
+        | {
+            "question": Column("The question's name"),
+            "rating": Column("The number that was chosen"),
+            "response_time_s": Column("The time taken", "s"),
+        },
+        _region_ratings,
     ),
 ]
 

@@ -14,6 +14,7 @@ from pytest import approx
 from support import ROOT, SCRIPTS, run_fast
 
 from hemoloop.analysis import Analysis
+from hemoloop.analysis.findings import analyse
 from hemoloop.analysis.study import records
 from hemoloop.analysis.study.participants import participants_part
 from hemoloop.analysis.study.report import report_study
@@ -21,6 +22,10 @@ from hemoloop.recordings.run import Run
 
 STORED = ("anger", "attention", "grip", "robot", "valence")
 GRIP = "trials_per_hand=1", "mvc_grips=2", "cycles=3", "rest_s=[4,5]", "rig.screen.refresh_hz=20"
+REGION = (
+    "practice_blocks=1", "blocks=2", "trials_per_block=1", "baseline_s=30", "rest_s=12",
+    "feedback_s=12", "localiser.trials=2", "simulator.rate=4", "rig.screen.refresh_hz=20",
+)  # fmt: skip
 COLUMNS = ROOT / "tests" / "fixtures" / "tidy-columns.json"
 PAGE = (ROOT / "docs" / "guides/own-analysis.md").read_text(encoding="utf-8")
 
@@ -32,6 +37,7 @@ def study(tmp_path_factory):
         with zipfile.ZipFile(ROOT / "tests" / "fixtures" / "format-1" / f"{name}.zip") as archive:
             archive.extractall(root)
     run_fast(SCRIPTS / "imagery.py", root, "blocks=2", "rig.screen.refresh_hz=20")
+    run_fast("region", root, *REGION)
     run_fast("grip", root, *GRIP)  # The stored one has force alone.
     (root / "participants.csv").write_text('id,Âge (y),"2nd, try"\nfixture,9,1\np1,,2\n', "utf-8")
     (example,) = (
@@ -52,7 +58,7 @@ def tidy(study, name):
 
 def test_each_protocol_has_a_page_and_every_link_leads_somewhere(study):
     pages = [study / "report.html", *sorted(study.glob("report-files/simulated/*.html"))]
-    assert [page.stem for page in pages[1:]] == sorted([*STORED, "imagery"])
+    assert [page.stem for page in pages[1:]] == sorted([*STORED, "imagery", "region"])
     for page in pages:
         text = page.read_text("utf-8")
         assert ("<img" in text) == ("<h2>Methods" in text) == (page.stem != "report")
@@ -72,7 +78,8 @@ def test_each_protocol_has_a_page_and_every_link_leads_somewhere(study):
 def test_every_protocol_has_its_grand_averages(study):
     figures = tidy(study, "grand_averages").dropna(subset="mean").groupby("protocol")["figure"]
     assert figures.nunique().to_dict() == {
-        "anger": 2, "attention": 2, "grip": 6, "imagery": 3, "robot": 4, "valence": 3,
+        "anger": 2, "attention": 2, "grip": 6, "imagery": 3, "region": 1, "robot": 4,
+        "valence": 3,
     }  # fmt: skip
 
 
@@ -109,6 +116,20 @@ def test_tidy_columns_are_plain_explained_and_never_lost(study):
     shown = pd.read_csv(study / "report-files" / "simulated" / "anger-blocks.csv")
     assert blocks["scored_block"].tolist() == shown["Block"].tolist()
     assert blocks["cohens_d"].tolist() == shown["Cohen's d"].tolist()
+
+
+def test_a_region_block_has_one_number_in_its_run_its_study_and_the_tidy_tables(study):
+    trials, ratings = tidy(study, "region_trials"), tidy(study, "region_ratings")
+    places = [[3, "training", 1], [4, "training", 2], [5, "transfer", 1]]
+    for own in trials, ratings:
+        assert own[["block", "phase", "scored_block"]].to_numpy().tolist() == places
+    shown = pd.read_csv(study / "report-files" / "simulated" / "region-trials.csv")
+    assert shown["Block"].tolist() == [1, 2, 1]
+    assert shown["Fitted difference (µM)"].tolist() == trials["difference_calibrated"].tolist()
+    run = Run(next(study.glob("*/*/region/run-01")))
+    assert analyse(run).sections()[0].tables[1]["Block"].tolist() == ["Practice 1", "1", "2", "1"]
+    chosen = tidy(study, "region_channels").query("in_region == 1")
+    assert list(map(str, chosen["channel"])) == run.kept("region")[-1]["channels"]
 
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R, such as Debian's r-base-core")
