@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from hemoloop.analysis.methods import counted, listed
 from hemoloop.analysis.study.records import Record
 from hemoloop.analysis.study.summary import Part
+from hemoloop.analysis.study.tidy.common import tests
 from hemoloop.analysis.wording.logged import between, numbered
 from hemoloop.analysis.wording.sentences import paragraph
 
@@ -23,6 +24,19 @@ _QUANTITY = re.compile(
     rf"(?<![\w.+−-])(?P<low>{_NUMBER})(?: to (?P<high>{_NUMBER}))?(?![\w-]|\.\w)"
     rf"(?:(?P<unit>{_UNITS})|(?P<noun>(?: (?!of )[a-z-]+){{0,2}}? (?:{_NOUNS}))s?\b)?"
 )
+_ONE_SIDED = ", one-sided"
+_TESTS = {
+    "One-sample t": "one-sample t-tests",
+    "Paired t": "paired t-tests",
+    "Welch's t": "Welch's t-tests",
+    "Permutation of Welch's t": "permutation tests of Welch's t",
+    "t on the slopes": "t-tests of participants' slopes",
+    "Weaker of two one-sided t": "pairs of one-sided t-tests that both had to pass",
+    "One-way ANOVA": "one-way ANOVA",
+    "Repeated-measures ANOVA": "repeated-measures ANOVA (Huynh–Feldt corrected)",
+    "Mixed model F": "linear mixed models (Huynh–Feldt corrected)",
+    "Pearson's r": "Pearson's correlation",
+}
 _MOST_NAMED = 3
 _MOST_ASIDES = 2
 
@@ -54,8 +68,26 @@ class _Statement:
         return "".join(a + b for a, b in zip(self.words, [*values, ""], strict=True))
 
 
-def methods_part(records: Sequence[Record]) -> Part:
-    return Part("Methods", study_methods(records))
+def methods_part(records: Sequence[Record], parts: Sequence[Part] = ()) -> Part:
+    """`parts` are the page's group results."""
+    return Part("Methods", " ".join([study_methods(records), *group_methods(parts)]))
+
+
+def group_methods(parts: Sequence[Part]) -> Iterator[str]:
+    """Only the tests that the page really made: a sample that is too small gets none."""
+    made = [table[table["p"].notna()] for table in tests(parts)]
+    names = dict.fromkeys(name for table in made for name in table.get("test", ()))
+    if names:
+        words = [
+            "one-sided " * name.endswith(_ONE_SIDED)
+            + _TESTS.get(plain := name.removesuffix(_ONE_SIDED), plain)
+            for name in names
+        ]
+        yield f"Group statistics took the participant as the unit, and used {listed(words)}."
+    if any("q" in table and len(table) for table in made):
+        yield "Where q is given, it controls the false discovery rate (Benjamini and Hochberg)."
+    if any(part.averages for part in parts):
+        yield "Time courses were averaged within each participant, and then over participants."
 
 
 def study_methods(records: Sequence[Record]) -> str:

@@ -133,7 +133,7 @@ def _summary(
     except Exception as error:  # The other protocols and the list of runs are still of use.
         summary = Summary([], warnings=[f"It has no group results. {cause_of(error)}"])
     people = participants_part(records, covariates, summary.outcome)
-    return replace(summary, parts=[people, *summary.parts, methods_part(records)])
+    return replace(summary, parts=[people, *summary.parts, methods_part(records, summary.parts)])
 
 
 def _page(

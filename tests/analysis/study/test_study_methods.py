@@ -8,9 +8,11 @@ from support import run_fast, run_stopped
 
 from hemoloop.analysis.blinding import unblind
 from hemoloop.analysis.report import run_results
-from hemoloop.analysis.study.methods import study_methods
+from hemoloop.analysis.study import statistics
+from hemoloop.analysis.study.methods import group_methods, study_methods
 from hemoloop.analysis.study.records import Record
 from hemoloop.analysis.study.report import report_study
+from hemoloop.analysis.study.summary import Part
 from hemoloop.analysis.wording.sentences import for_study, measured, naming, particular, tally
 from hemoloop.cli import allocate
 from hemoloop.recordings.run import Run
@@ -92,6 +94,17 @@ def test_measures_give_ranges_losses_sums_and_names_neither():
         "The rate was 9.9 to 10.1 Hz. Across the study, motion excluded 5 trials. For participants "
         "A and B, channels 1, 2 were used. For participant C, channels 1, 3 were used."
     )
+
+
+def test_only_the_group_tests_that_were_made_are_named():
+    def told(*made, corrected=False):
+        part = Part("A", tables={"tests": statistics.table_of_tests(made, corrected)})
+        return " ".join(group_methods([part]))
+
+    few, enough = (statistics.one_sample("", range(n), alternative="greater") for n in (4, 5))
+    assert told(few, corrected=True) == ""
+    assert told(few, enough).endswith("and used one-sided one-sample t-tests.")
+    assert "false discovery rate" in told(enough, corrected=True)
 
 
 def test_the_studys_page_says_where_its_runs_differed(tmp_path):
