@@ -16,6 +16,7 @@ from hemoloop.recordings.cells import plain
 
 FIGURES = "figures"
 _PRINT_DPI = 600
+_ROUNDING_ERROR = 1e-13
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,7 @@ def shown(value: Any, heading: object = "") -> str:
     if isinstance(value, float) and heading in ("p", "q"):
         return "<\xa00.001" if value < 0.001 else f"{value:.3f}"
     if isinstance(value, float):
+        value = 0.0 if abs(value) < _ROUNDING_ERROR else value
         text = f"{value:.0f}" if value.is_integer() or abs(value) >= 1000 else f"{value:.3g}"
         return text.replace("-", "−")
     return str(value)

@@ -29,6 +29,8 @@ def time_courses(blocks: Sequence[Block], rows: Sequence[dict[str, Any]]) -> dic
         "HbO on each side, and the asymmetry, in all valid blocks except practice. The two shaded "
         "windows are those that the tests compare: first the reference, then feedback."
     )
+    if first.run.settings.get("later", {}).get("detrend"):
+        text += " Each block is detrended as for the published test, which tilts the curves."
     every = TimeCourses("Time course", text, _ONSET, shaded=shaded)
     text = (
         "After Figures 5, 8 and 11 of Charles, De Castro Martins and Cavazza (2020). Success is "

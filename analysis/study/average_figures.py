@@ -168,7 +168,9 @@ def _panel(
     columns = axes.get_gridspec().ncols
     axes.set_title(fill(_title(title, list(lines.values())), 96 // columns))
     if not lines:
-        axes.text(0.5, 0.5, "None", color=GREY, ha="center", va="center", transform=axes.transAxes)
+        axes.text(
+            0.5, 0.5, "No data", color=GREY, ha="center", va="center", transform=axes.transAxes
+        )
         return
     boxes = [[(a, 0), (a, 1), (b, 1), (b, 0)] for a, b in about["shaded"]]
     look = {"color": GREY, "alpha": 0.13, "transform": axes.get_xaxis_transform()}
@@ -225,11 +227,14 @@ def _probe(
     width, height = np.ptp(xy, axis=0) + 1.1 * np.array([wide, side])
     figure, axes = new_figure(height=min((WIDTH_IN - 0.4) * height / width, 7) + 0.75)
     start, end = min(a.times[0] for a in averages), max(a.times[-1] for a in averages)
+    # Names go in the half of each box that the lines mostly leave free.
+    do_rise = sum(np.nansum(average.drawn) for average in averages) > 0
+    name_y, name_edge = (-0.48, "bottom") if do_rise else (0.46, "top")
     for name, (x, y) in zip(names, xy, strict=True):
         left, scale = x - wide / 2, side / 2 / reach
         axes.fill_between([left, left + wide], y - side / 2, y + side / 2, color="#f3f5f8", lw=0)
         axes.plot([left, left + wide], [y, y], color=GREY, lw=0.5)
-        axes.text(left + wide / 25, y + side * 0.46, name, size=6.5, va="top")
+        axes.text(left + wide / 25, y + side * name_y, name, size=6.5, va=name_edge)
         for own in (average for average in averages if average.label.site == name):
             across = left + wide * (own.times - start) / ((end - start) or 1)
             colour = colours[own.label.trial_type]

@@ -37,9 +37,9 @@ def covariate_parts(outcome: pd.Series | None, table: pd.DataFrame) -> list[Part
     tests = [_test(outcome, values) for _, values in table.items()]
     drawn = [v for _, v in table.items() if _is_number(v) or v.nunique() <= _MOST_LEVELS]
     text = (
-        f"The outcome is each participant's {outcome.name}. A column of numbers is correlated with "
-        "it, and a column of words splits it into groups. q is p corrected for the false discovery "
-        "rate over this table."
+        f"Each column of the participants table against the main outcome: {outcome.name}. Numbers "
+        "are correlated with it. Words define groups, which are compared if each has at least "
+        f"{FEWEST} participants. q is p corrected for the false discovery rate over this table."
     )
     if len(drawn) > _MOST_PANELS:
         text += f" The first {_MOST_PANELS} columns are drawn."

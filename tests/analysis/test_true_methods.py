@@ -436,7 +436,7 @@ LOCALISER = {
     "localiser.trials=3": "localiser had 3 trials",
     "localiser.rest_s=7": "a rest of 7 s",
     "localiser.task_s=6": "a task of 6 s",
-    "localiser.most_channels=1": "Up to 1 with",
+    "localiser.most_channels=1": "at most 1)",
     'localiser.candidates=["4","6"]': "of 2 good channels",
     "text.localiser_cue=Squeeze": "“Squeeze”",
 }

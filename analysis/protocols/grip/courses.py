@@ -28,7 +28,11 @@ def time_courses(validation: Validation, settings: Mapping[str, Any]) -> dict[st
     eeg = fast("EEG power", "Power relative to its mean over the epoch. Contractions are shaded.")
     text = f"After Figure 2B {_PAPER}. Power is relative to the time before go."
     spectrogram = fast("Mu spectrogram", text, layout="spectrogram")
-    emg = fast("EMG power", f"After Figure 2C {_PAPER}. Contractions are shaded.")
+    text = (
+        f"After Figure 2C {_PAPER}. Each arm's power is relative to its own mean over the epoch, so "
+        "a resting arm stays near 0 dB. Contractions are shaded."
+    )
+    emg = fast("EMG power", text)
     measures = (
         (nirs, "HbO", "µM", "hemisphere"), (nirs, "HbR", "µM", "hemisphere"),
         (eeg, "Mu", "dB", "hemisphere"), (eeg, "Beta", "dB", "hemisphere"), (emg, "EMG", "dB", "arm"),

@@ -139,9 +139,9 @@ def _localiser(run: Run) -> Iterator[str]:
         fields, fitted = entry["decoder"]["fields"], len(entry["reading"]["t"])
         yield measured(
             f"The {SIGNALS[fields['options']['signal']]} of {counted(fitted, 'good channel')} was "
-            "fitted with the canonical response and a linear drift, under AR(3) noise. Up to "
-            f"{fields['most_channels']} with the highest t for activation were chosen, less any with "
-            f"under half the best t if that was {CLEAR_T:g} or more."
+            "fitted with the canonical response and a linear drift, under AR(3) noise. The "
+            f"channels with the highest t for activation were chosen (at most {fields['most_channels']}"
+            f"). If the best t was {CLEAR_T:g} or more, those with under half of it were dropped."
         )
 
 

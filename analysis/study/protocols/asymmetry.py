@@ -64,9 +64,10 @@ def summarise(records: Sequence[Record]) -> Summary:
     }
     parts += [_group_part(groups, size), *learning(_FITTED, curves, 0), *_own_parts(blocks, groups)]
     name, first = next(iter(groups.items()))
+    which = "Successful blocks" + f" with {name}" * (list(groups) != [CONDITIONS["real"]])
     headline = [
-        *card(f"Success, published test, {name}", 100 * first[_PUBLISHED]),
-        *card(f"Success, calibrated test, {name}", 100 * first[_CALIBRATED]),
+        *card(f"{which}, calibrated test", 100 * first[_CALIBRATED]),
+        *card(f"{which}, published test (not valid)", 100 * first[_PUBLISHED]),
     ]
     return Summary(
         parts,
@@ -155,7 +156,9 @@ def _group_part(groups: Groups, size: str) -> Part:
     text = (
         f"{LEGEND} The fitted difference is the asymmetry (left − right HbO) during feedback minus "
         "that in the reference window, after drift and sudden jumps are removed. Each participant "
-        "gives one mean to a test, and p is not corrected for the number of tests."
+        "gives one mean to a test, and p is not corrected for the number of tests.\n"
+        "The first table counts successful blocks by each test. It also counts the participants with "
+        "any success, and those who succeeded in half of their blocks or more."
     )
     tables = {"success": rates, "conditions": quality, "tests": statistics.table_of_tests(tests)}
     return Part("Success and effect size", text, [figure], tables)
@@ -177,7 +180,12 @@ def _rates(blocks: pd.DataFrame, test: str, size: str) -> dict[str, Any]:
 def _own_parts(blocks: pd.DataFrame, groups: Groups) -> Iterator[Part]:
     if "Strategy" in blocks:
         typed = blocks[[PARTICIPANT, SESSION, "Block", _CALIBRATED, "Strategy"]].dropna()
-        yield Part("Strategies", "As typed after each block.", (), {"strategies": typed})
+        yield Part(
+            "Strategies",
+            "What participants typed after each block, when asked what they had done.",
+            (),
+            {"strategies": typed},
+        )
     if "Nodes" in blocks:
         sums = {name: own[list(_OWN.values())[1:]].sum() for name, own in groups.items()}
         table = pd.DataFrame(sums).T.rename_axis("Condition").reset_index()

@@ -88,6 +88,7 @@ def _windows(records: Sequence[Record]) -> Iterator[Part]:
         tables[f"{name} tests"] = statistics.table_of_tests(tests, corrected=True)
     text = (
         f"{LEGEND} The dashed line is chance. Each window has a two-tailed t-test against it, as in "
-        "the paper, and q is p corrected for the false discovery rate over windows."
+        "the paper, and q is p corrected for the false discovery rate over windows. An accuracy below "
+        "chance is no evidence of decoding: cross-validation can give one when trials are few."
     )
     yield Part("Accuracy by window", text, [figure], tables, {"windows": rows})

@@ -113,8 +113,9 @@ def _responses(records: Sequence[Record]) -> Iterator[Part]:
         for (hand, side), own in both.groupby(["Hand", "Side"], sort=False)
     ]
     text = (
-        "The mean change during the task on each side, as in a run's report: haemoglobin in µM, and "
-        "power in dB. q is p corrected for the false discovery rate."
+        "The mean change during the task: haemoglobin in µM, and power in dB. “HbO left, right hand” "
+        "is HbO in the left hemisphere while the right hand grips. For EMG, the side is the arm. q is "
+        "p corrected for the false discovery rate."
     )
     tables = {"response tests": statistics.table_of_tests(tests, corrected=True)}
     yield Part("Responses", text, (), tables, {"responses": rows})
@@ -155,8 +156,10 @@ def _matrices(records: Sequence[Record], kind: str) -> Iterator[Part]:
             )
     table = table_of(cells)
     by_hand = {str(hand): _matrix(own, names) for hand, own in table.groupby("Hand")}
+    start, end = records[0].meta["settings"]["analysis"][f"{kind}_s"]
     text = (
-        "Participants' correlations, averaged as Fisher's z. Bold marks a mean that differs from "
+        f"Correlations between signals from {start:g} to {end:g} s after go. ".replace("-", "−")
+        + "Participants' values are averaged as Fisher's z. Bold marks a mean that differs from "
         f"zero (t-test, p < {alpha:g}), if there are at least {statistics.FEWEST} participants."
     )
     yield Part(

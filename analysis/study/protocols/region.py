@@ -134,7 +134,7 @@ def group_tests(groups: Groups) -> list[GroupTest]:
         tests += [compare(phase.capitalize(), table, *pair) for pair in combinations(table, 2)]
     if {_BEFORE, _AFTER} <= phases.keys():
         gains = (phases[_AFTER] - phases[_BEFORE]).dropna(axis=1, how="all")
-        question = "Transfer after less before"
+        question = "Transfer, after − before training"
         tests += [statistics.one_sample(f"{question}, {name}", gains[name]) for name in gains]
         tests += [compare(question, gains, *pair) for pair in combinations(gains, 2)]
     for name, own in groups.items():

@@ -14,6 +14,7 @@ from hemoloop.analysis.study.records import Record
 from hemoloop.analysis.study.robot_effects import ACCURACY, CHANCE, LAST, TRIALS
 from hemoloop.analysis.study.statistics import table_of_tests
 from hemoloop.analysis.study.summary import (
+    PARTICIPANT,
     SESSION,
     Part,
     Summary,
@@ -64,7 +65,12 @@ def summarise(records: Sequence[Record]) -> Summary:
     )
     return Summary(
         parts,
-        card("Online accuracy", overall),
+        [
+            *card("Online accuracy", overall),
+            *card(
+                "Its chance level, given the classifiers' bias", pooled(days, CHANCE, weight=TRIALS)
+            ),
+        ],
         overall.rename("online accuracy (%)"),
         [f"The physical robot was a simulated one for {', '.join(stand_ins)}."]
         if stand_ins
@@ -111,9 +117,8 @@ def _robots(records: Sequence[Record], days: pd.DataFrame) -> Part:
     draw_levels(left, accuracy, _CHANCE)
     draw_levels(right, wide(rows, "Rooms won", "Robot").reindex(columns=robots))
     left.set(xlabel="Robot", ylabel=ACCURACY)
-    right.set(
-        xlabel="Robot", ylabel="Rooms won", ylim=(-0.2, max(1, rows["Rooms won"].max()) + 0.2)
-    )
+    low, high = right.get_ylim()
+    right.set(xlabel="Robot", ylabel="Rooms won", ylim=(min(low, -0.2), max(high, 1.2)))
     right.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
     tables = {
         "robots": means,
@@ -148,12 +153,14 @@ def _maps(montage: Montage, rows: pd.DataFrame, note: str) -> Part:
             own, title = rows[(rows["Task"] == task) & (rows["Robot"] == robot)], f"{task}, {robot}"
             changes = wide(own, _CHANGE, "Channel", TRIALS).items()
             tests = table_of_tests([statistics.one_sample(str(c), x) for c, x in changes], True)
-            panels[title.capitalize()] = wide(own, LAST, "Channel", TRIALS).mean().to_dict()
-            marked[title.capitalize()] = set(tests.loc[tests["q"] < _ALPHA, "Question"])
+            heading = f"{title.capitalize()} (n = {own[PARTICIPANT].nunique()})"
+            panels[heading] = wide(own, LAST, "Channel", TRIALS).mean().to_dict()
+            marked[heading] = set(tests.loc[tests["q"] < _ALPHA, "Question"])
             if len(tests):
                 tables.append(tests.rename(columns={"Question": "Channel"}).assign(Map=title))
     text = (
-        "HbO in each task's last second, as the mean of participants. A heavy outline marks a change "
+        "HbO in each task's last second on the control day, averaged over the n participants who "
+        "chose that task. A channel with a grey number has no data. A heavy outline marks a change "
         f"from the first second (t-test over participants, q < {_ALPHA} within the map).{note}"
     )
     figure = probe_figure(montage, panels, "HbO (µM)", marked=marked)

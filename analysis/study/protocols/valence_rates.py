@@ -89,12 +89,14 @@ def rate_parts(records: Sequence[Record]) -> Iterator[Part]:
         for (name, number), own in rates.groupby([_MEASURE, SESSION])
     )
     text = (
-        f"After Figures 6 and 7 of the paper. {LEGEND}\n"
-        "The paper's limit is the 95% limit of guessing at 50%. It is not a valid test alone, since "
-        "a classifier that always says “positive” has a sensitivity of 100%. So p also asks that "
-        "the answer was given more often for the right emotion than for the other. For a child it "
-        "is the larger p of the binomial test and Fisher's exact test. For the group it is the "
-        "larger p of two t-tests against 50%: of this rate, and of the mean of both."
+        "Sensitivity is the share of positive trials that were classified correctly, and specificity "
+        f"that of negative trials, as in Figures 6 and 7 of the paper. {LEGEND}\n"
+        "The paper's limit is the rate that guessing reaches less than 5% of the time. It is not a "
+        "valid test alone, since a classifier that always says “positive” has a sensitivity of 100%. "
+        "So p is the larger of two p-values. For a child, they come from the binomial test and from "
+        "Fisher's exact test, which asks whether the answers depended on the emotion. For the group, "
+        "they come from t-tests against 50% of this rate and of the mean of both rates.\n"
+        "The first table's last two columns count children."
     )
     tables = {
         "rates": counts,
