@@ -1,8 +1,8 @@
 """False successes and power of the calibrated success test, beside the published rules.
 
 `python -m benchmarks calibration` checks the targets. `python -m benchmarks.calibration PART`
-prints the tables of docs/methods/success-test.md, where PART is sources, stress, short or curve. The last
-draws docs/images/power.png.
+prints the tables of docs/methods/success-test.md, where PART is sources, stress, short or curve.
+The last draws docs/images/power.png.
 """
 
 import sys

@@ -17,6 +17,8 @@ def pytest_configure(config):
     """Keeps every test, and every process it starts, off the network and the user's desktop."""
     lsl.use_network("loopback")
     os.environ["HEMOLOOP_HOME"] = _cleanup.enter_context(tempfile.TemporaryDirectory())
+    # Else each of some hundreds of commands would compile the whole source again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     if sys.platform == "linux":
         os.environ["DISPLAY"] = _cleanup.enter_context(virtual_screen("3840x1080"))

@@ -5,7 +5,6 @@ participant. Missing seconds need no filling in, so earlier responses are simply
 """
 
 import numpy as np
-from scipy.special import stdtrit
 
 from hemoloop.decoders.calibrated.weights import TooLittleSignal
 from hemoloop.decoders.statistics import finite_mean
@@ -92,6 +91,8 @@ class Drift:
 
     def quantile(self, share: float, ahead: Array) -> Array:
         """The SDs that `share` of errors exceed. It is Student's, since the SD is itself unsure."""
+        from scipy.special import stdtrit
+
         independent = self._seconds / (2 * (np.clip(ahead, 0, _LONGEST_LAG_S) + 2))
         return stdtrit(_PRIOR_DF + independent, 1 - share)
 

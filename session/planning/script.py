@@ -70,7 +70,7 @@ def _sha256(path: Path) -> str:
 def differences(script: Path, published: Path) -> dict[str, list[str]] | None:
     """The definitions that differ: those that `run` uses, and the others that the session does.
 
-    Comments, layout, the protocol's name and the code of its analysis do not count.
+    Comments, layout, settings' descriptions, the protocol's name and its analysis do not count.
     """
     if script == published:
         return {"procedure": [], "other": []}
@@ -99,6 +99,8 @@ class _Source:
         for node in ast.walk(tree):
             if isinstance(body := getattr(node, "body", None), list):
                 body[:] = [statement for statement in body if not _is_docstring(statement)]
+            if isinstance(node, ast.Call):
+                node.keywords = [word for word in node.keywords if word.arg != "description"]
         self._loose: list[ast.stmt] = []
         for statement in tree.body:
             self._read(statement)

@@ -116,7 +116,7 @@ def test_an_edited_copy_says_so_and_tells_of_no_villain(tmp_path):
     script = copy_of(
         "anger", tmp_path,
         ('    session.epoch("story", settings.story_s, show=story)\n', ""),
-        (", Villain(session.stage)", ", Disc(session.stage)"),
+        ("[Villain(stage)]", "[Disc(stage)]"),
         start="from hemoloop.stimuli.gauge import Disc",
     )  # fmt: skip
     text = page(short_run(script, tmp_path / "study", report=True))

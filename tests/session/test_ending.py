@@ -56,6 +56,7 @@ def test_a_kill_loses_no_sent_event_and_under_a_second_of_samples(tmp_path, seed
             "run", TICKS, "--participant=p1", "--rig", rig, "--out", tmp_path, *ENDLESS
         ) as run:
             folder = wait_for_event(tmp_path, "left", 2)
+            wait_for(lambda: (folder / "feedback.tsv").read_bytes().count(b"\n") > 1)
             time.sleep(random.Random(seed).uniform(0.3, 1.5))
             killed = lsl.library().local_clock()
             run.kill()
