@@ -41,19 +41,22 @@ def summarise(records: Sequence[Record]) -> Summary:
     # A script's whole analysis gives results of its own shape.
     records = [record for record in records if {"responses", "answers"} <= record.results.keys()]
     blocks = table_of(_blocks(records), PARTICIPANT, SESSION, "Block", "Curve", _FEEDBACK)
+    # A script that shows none of its values has its hidden ones as its outcome.
+    curve = "feedback" if any(name.startswith("feedback") for name in blocks["Curve"]) else "hidden"
+    main = blocks[blocks["Curve"].isin((curve, f"{curve}, {CONDITIONS['real']}"))]
     curves = {
         unit.lower(): {name: wide(own, _FEEDBACK, unit) for name, own in blocks.groupby("Curve")}
         for unit in ("Block", SESSION)
     }
     parts += [
         *_responses(records),
-        *_feedback(records),
+        *_feedback(records, main),
         *grand_averages(records, "feedback_courses"),
     ]
     parts += [*learning(_FEEDBACK, curves), *_answers(records)]
-    shown = blocks[blocks["Curve"].isin(("feedback", f"feedback, {CONDITIONS['real']}"))]
-    outcome = pooled(shown, _FEEDBACK).rename("mean feedback") if len(shown) else None
-    headline = [] if outcome is None else [(_FEEDBACK, f"{outcome.mean():.2f}")]
+    outcome = pooled(main, _FEEDBACK).rename("mean feedback") if len(main) else None
+    label = _FEEDBACK + " (hidden)" * (curve == "hidden")
+    headline = [] if outcome is None else [(label, f"{outcome.mean():.2f}")]
     return Summary(parts, headline, outcome, tidy=tidy.GENERIC)
 
 
@@ -170,7 +173,7 @@ def _share(rows: Iterable[dict[str, Any]], title: str) -> dict[str, Any]:
     return figure.stored()
 
 
-def _feedback(records: Sequence[Record]) -> Iterator[Part]:
+def _feedback(records: Sequence[Record], blocks: pd.DataFrame) -> Iterator[Part]:
     table = table_of(
         record.place
         | {_TYPE: row["trial_type"] + " (hidden)" * (row["shown"] is False) + suffix}
@@ -182,8 +185,11 @@ def _feedback(records: Sequence[Record]) -> Iterator[Part]:
     if len(table):
         levels = _levels(table, _FEEDBACK, _TYPE, "Epochs")
         text = f"Without practice. Hidden values were computed, but not shown. {LEGEND}"
-        tables = {"feedback": _described(levels, _TYPE), "sessions": table}
-        yield Part("Feedback", text, [_levels_figure([(_FEEDBACK, levels)])], tables)
+        tables = {"feedback": _described(levels, _TYPE), "feedback by run": table}
+        files = (
+            {"sessions": pooled(blocks, _FEEDBACK, SESSION).reset_index()} if len(blocks) else {}
+        )
+        yield Part("Feedback", text, [_levels_figure([(_FEEDBACK, levels)])], tables, files)
 
 
 def _levels_figure(tables: Iterable[tuple[str, pd.DataFrame]]) -> Any:

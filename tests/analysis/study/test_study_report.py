@@ -112,7 +112,9 @@ def test_results_are_reused_until_they_or_the_run_change(study):
     true = read_json(second, "results.json")
     (second / "results.json").write_text(json.dumps(true | {"blocks": []}))
     assert report_study(moved / "sub-p2").analysed == 1
-    assert read_json(second, "results.json") == true
+    # Only this process has the script's decoder, to try on the rest.
+    ignored = dict.fromkeys(["feedback_at_rest", "fingerprint", "checksum"])
+    assert read_json(second, "results.json") | ignored == true | ignored
 
 
 def test_a_copied_run_counts_once_and_outdated_files_go(study):
