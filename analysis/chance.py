@@ -12,6 +12,7 @@ from scipy import special
 from hemoloop.recordings.streams import Array
 
 _FOLD_INFLATION = 2
+_MOST_POINTS = 20
 
 
 def numbered(truth: Iterable[Any], predicted: Iterable[Any]) -> tuple[Array, Array]:
@@ -42,8 +43,13 @@ def closed_loop(true: Array, said: Array) -> tuple[float, float]:
     chance is that of the classifier making the wanted prediction unaided. It is estimated in three
     ways, each of which some kind of bias can mislead, and p is the largest of the three. The level
     leaves out the share of all predictions, whose small error would add up over a study.
+
+    A hit on a class that is nearly always wanted says little, since a bias would give it too. So
+    each hit earns points in proportion to how often some other class was wanted.
     """
-    trials, hits = np.arange(len(true)), int(np.sum(true == said))
+    trials = np.arange(len(true))
+    points = np.rint(_MOST_POINTS * (1 - matching_chances(true, true))).astype(int)
+    earned = int(points[true == said].sum())
     to_come = np.eye(max(true.max(), said.max()) + 1)[said][::-1].cumsum(axis=0)[::-1]
     # Unlike the share of all predictions, this owes nothing to those that set the wanted class.
     shares = to_come / to_come.sum(axis=1, keepdims=True)
@@ -51,13 +57,14 @@ def closed_loop(true: Array, said: Array) -> tuple[float, float]:
     habit = max(0.0, np.sum((said[1:] == said[:-1]) - by_luck) / max(np.sum(1 - by_luck), 1e-9))
     repeating = remaining.copy()
     repeating[1:] += habit * ((true[1:] == said[:-1]) - remaining[1:])
-    p = max(_at_least(hits, q) for q in (matching_chances(true, said), remaining, repeating))
+    estimates = matching_chances(true, said), remaining, repeating
+    p = max(_at_least(earned, points, chances) for chances in estimates)
     return float(max(remaining.mean(), repeating.mean())), p
 
 
-def _at_least(hits: int, chances: Array) -> float:
-    """The tail of the Poisson binomial distribution."""
-    counts = np.ones(1)
-    for chance in chances:
-        counts = np.convolve(counts, (1 - chance, chance))
-    return min(1.0, float(counts[hits:].sum()))
+def _at_least(earned: int, points: Array, chances: Array) -> float:
+    """The tail of a Poisson binomial distribution in which each trial is worth its own points."""
+    totals = np.ones(1)
+    for worth, chance in zip(points, chances, strict=True):
+        totals = (1 - chance) * np.pad(totals, (0, worth)) + chance * np.pad(totals, (worth, 0))
+    return min(1.0, float(totals[earned:].sum()))

@@ -19,7 +19,8 @@ _TESTS = {
     "cross_validated": "Folds share training trials, so the binomial test counts each as half a trial.",
     "closed_loop": "Chance is what this classifier would score by its habits alone, given the "
     "classes that were wanted. It allows for a liking for one class, for repeating the last "
-    "prediction, and for each choice depending on the moves before it.",
+    "prediction, and for each choice depending on the moves before it. A hit on a rarely "
+    "wanted class counts for more, since a bias is less likely to give it.",
 }
 
 

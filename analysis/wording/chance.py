@@ -12,7 +12,7 @@ _TESTS = {
     ),
     "closed_loop": (
         "by a one-sided test that allowed for the classifier's bias, its repeats, and each choice's "
-        "dependence on the moves before it"
+        "dependence on the moves before it, and that gave more weight to rarely wanted moves"
     ),
 }
 

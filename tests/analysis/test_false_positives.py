@@ -56,6 +56,12 @@ def test_known_answers():
     assert chance.closed_loop(np.array([0, 1]), np.array([0, 1])) == approx((0.75, 0.5))
 
 
+def test_rare_moves_that_were_all_right_outweigh_many_missed_forwards():
+    wanted, said = np.zeros(60, int), np.tile([0, 3], 30)
+    wanted[5::10] = said[5::10] = 1, 2, 1, 2, 1, 2
+    assert np.mean(wanted == said) == 0.6 and chance.closed_loop(wanted, said)[1] < 0.001
+
+
 def test_a_groups_accuracy_is_judged_against_each_runs_own_chance():
     noise = np.random.default_rng(0).normal(0, 2, 8)
     days = pd.DataFrame({"Participant": range(8), ACCURACY: 40 + noise, CHANCE: 40, TRIALS: 30})
