@@ -6,6 +6,7 @@ import importlib
 import importlib.util
 import inspect
 import re
+import pkgutil
 import sys
 import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -141,12 +142,13 @@ _script_folders: list[str] = []
 def _import_from(folder: Path) -> None:
     """Lets a script find the modules beside it, and not another script's of the same names."""
     others = {Path(other) for other in _script_folders} - {folder}
-    for name, module in list(sys.modules.items()) if others else ():
-        file, top = getattr(module, "__file__", None), name.partition(".")[0]
+    beside = {found.name for found in pkgutil.iter_modules([str(folder)])} if others else ()
+    for name, module in list(sys.modules.items()):
+        top = name.partition(".")[0]
+        file = getattr(module, "__file__", None) if top in beside else None
         if file and any(
             Path(file) == other / f"{top}.py" or Path(file).is_relative_to(other / top)
             for other in others
-            if (folder / f"{top}.py").is_file() or (folder / top / "__init__.py").is_file()
         ):
             del sys.modules[name]
     if str(folder) not in _script_folders and str(folder) not in sys.path:

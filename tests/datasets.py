@@ -1,6 +1,7 @@
 """Checks an export from outside: with the official validators, and by reading it back."""
 
 import contextlib
+import ctypes
 import gzip
 import json
 import os
@@ -13,6 +14,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pandas as pd
+import pytest
 
 _VALIDATE_SNIRF = """
 import sys, snirf
@@ -27,6 +29,8 @@ def bids_issues(root):
     """Errors and warnings, less those for what only the lab can add. It is given no network."""
     from deno import find_deno_bin
 
+    if sys.platform == "win32" and hasattr(ctypes.cdll.ntdll, "wine_get_version"):
+        pytest.skip("the BIDS validator's runtime, deno, does not start under Wine")
     bundle = Path(find_spec("bids_validator_deno").origin).with_name("bids-validator.js")
     rights = (
         "--no-prompt",
