@@ -5,8 +5,8 @@ from __future__ import annotations
 import importlib
 import importlib.util
 import inspect
-import re
 import pkgutil
+import re
 import sys
 import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
