@@ -114,7 +114,7 @@ def _rest_of(part: RunPart, entry: Entry, decoder: Decoder, stream: Stream) -> S
             break
         if _RESTING.search(event["row"]["trial_type"]) and event["number"] in ends:
             rest = event
-    return rest and stream.span(rest["time"], ends[rest["number"]])
+    return stream.span(rest["time"], ends[rest["number"]]) if rest else None
 
 
 def _updates(trial: _Trial) -> Iterator[Span]:

@@ -5,6 +5,8 @@ trial is a rest and an effort to move the region's signal up or down. Training b
 during the effort or after it, and transfer blocks give none. Ratings follow each block.
 """
 
+from typing import Any
+
 from hemoloop.analysis import REGION
 from hemoloop.decoders import CALIBRATED_COLUMNS
 from hemoloop.hardware import PatchParticipant
@@ -29,7 +31,7 @@ def run(session: Session, settings: RegionSettings) -> None:
         for trial in trials.of(block, phase):
             rest = session.epoch("rest", trial.rest_s, screens.cross)
             seconds, cue = settings.feedback_s, screens.cue(trial)
-            about = {"direction": trial.direction, "phase": phase}
+            about: dict[str, Any] = {"direction": trial.direction, "phase": phase}
             if phase != "training":
                 effort = session.epoch("transfer", seconds, cue, **about)
             elif settings.feedback_timing == "continuous":

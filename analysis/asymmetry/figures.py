@@ -145,7 +145,7 @@ def _mappings(blocks: Sequence[Block], titles: dict[int, str]) -> Figure:
         axes.set_title(titles[block.number] + ": invalid" * (block.published is None))
     low, high = panels[0, 0].get_ylim()
     panels[0, 0].set_ylim(low - (high - low) * strip / (1 - strip), high)
-    keys = [
+    keys: list[Patch | Line2D] = [
         Patch(color=GREEN, alpha=0.3, lw=0, label="Mapping"),
         Patch(color=PURPLE, lw=0, label="Feedback shown, 0 to 1"),
     ]

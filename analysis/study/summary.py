@@ -84,7 +84,7 @@ def card(label: str, values: pd.Series) -> list[tuple[str, str]]:
 def condition_name(record: Record) -> str | None:
     """None for a blind run, and for a protocol with no control conditions."""
     condition: Any = None if record.is_blind else record.results.get("condition")
-    return CONDITIONS.get(condition) if isinstance(condition, str) else None
+    return next((words for name, words in CONDITIONS.items() if name == condition), None)
 
 
 def on_one_montage(records: Sequence[Record]) -> tuple[Montage | None, list[Record], str]:

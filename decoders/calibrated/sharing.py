@@ -53,7 +53,7 @@ def sharing(pairs: Sequence[Pair], members: Array, signal: Signal) -> tuple[Arra
     patterns, doubt = [], np.zeros((2 * count, 2 * count))
     is_short, is_member = np.array([pair.is_short for pair in pairs]), members.any(axis=0)
     for own in members:
-        apart = _distances(pairs, [pairs[index] for index in np.flatnonzero(own)])
+        apart = _distances(pairs, [pairs[index] for index in np.flatnonzero(own).tolist()])
         cases = own, is_short, is_member, np.isnan(apart), apart <= _NEIGHBOUR_MM, np.ones(count)
         shares = np.array([_OWN, _SHORT, _DISTANT, _UNPLACED, _NEIGHBOUR, _DISTANT])
         share, sd = shares[np.argmax(cases, axis=0)].T

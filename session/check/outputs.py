@@ -5,6 +5,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -59,7 +60,7 @@ def check_outlet(outlet: FeedbackOutlet, clock: Clock) -> Outcome:
     for value in TEST_VALUES:
         outlet.send_value({"value": value, "held": 0, "onset": clock.now()}, is_shown=True)
         clock.wait_until(clock.now() + _CODE_INTERVAL_S)
-    decision = {"name": "check", "block": None, "trial": None, "reading": {}}
+    decision: dict[str, Any] = {"name": "check", "block": None, "trial": None, "reading": {}}
     outlet.send_decision(decision, clock.now())
     values = ", ".join(f"{value:g}" for value in TEST_VALUES)
     sent = f"Sent the feedback values {values}, and a decision named 'check'."

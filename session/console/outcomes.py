@@ -125,8 +125,8 @@ def _time_in_range(reading: Reading, fields: Fields) -> str:
 
 _WORDS: dict[str, Callable[[Reading, Fields], str]] = {
     "AsymmetryCheck": _check,
-    "AsymmetryTest": lambda *found: _published_test(*found, "before feedback"),
-    "AsymmetryAboveZero": lambda *found: _published_test(*found, "at rest"),
+    "AsymmetryTest": lambda reading, fields: _published_test(reading, fields, "before feedback"),
+    "AsymmetryAboveZero": lambda reading, fields: _published_test(reading, fields, "at rest"),
     "RegionCheck": _check,
     "Localiser": _localiser,
     "ValenceBaseline": _baseline,

@@ -30,7 +30,8 @@ def checked_text(bench: Bench) -> Iterator[None]:
     file = f" in {plan.request.settings}" if plan.request.settings else ""
     settings = list(_strings(plan.settings.model_dump()))
     literals = list(_literals(plan.protocol.script))
-    fonts.han = han_style("".join(found[1] for found in (*settings, *literals)))
+    texts = [text for _, text in settings] + [text for _, text, _ in literals]
+    fonts.han = han_style("".join(texts))
     refusals: list[str] = []
     fonts.refusals = refusals
     for name, text in settings:

@@ -94,7 +94,7 @@ def analysis(run: Run, results: dict[str, Any], validation: Validation | None) -
     if "Breathing" in series:
         yield f"Breathing was filtered below {o.breathing_hz:g} Hz (Butterworth, order 6)."
     windows = [
-        "from {:g} s to {:g} s for {}".format(*getattr(o, f"{kind}_s"), words)
+        "from {:g} s to {:g} s for ".format(*getattr(o, f"{kind}_s")) + words
         for kind, words in _MATRICES.items()
         if results.get("correlations", {}).get(kind)
     ]

@@ -85,7 +85,10 @@ class Trial:
         """The region's `signal` as 1 s means, at seconds from the effort's start. Gaps are NaN."""
         onset, stream = self.task[0], self.run.stream("nirs")
         options = self.options.model_copy(update={"signal": signal})
-        lead, span = self.span((onset - LEAD_S, onset)), self.span(onset + grid[[0, -1]])
+        lead, span = (
+            self.span((onset - LEAD_S, onset)),
+            self.span((onset + grid[0], onset + grid[-1])),
+        )
         values = RegionSignal(stream, options, lead, self.check["left_out"])[span]
         if not (good := np.isfinite(values)).any():
             return np.full(len(grid), np.nan)

@@ -80,7 +80,8 @@ def models_used(run: Run) -> dict[int, dict[str, Any]]:
 def bar_windows(run: Run) -> list[float]:
     """The lengths of window that had a model of their own. None did, if the paper's drove the bar."""
     found = (entry["fields"].get("windows") for entry in run.entries("decoder"))
-    return [own["seconds"] for own in next(filter(None, found), {}).get("windows", ())]
+    first: dict[str, Any] = next(filter(None, found), {})
+    return [own["seconds"] for own in first.get("windows", ())]
 
 
 def _scores(trials: list[dict[str, Any]], test: ChanceTest | None = None) -> dict[str, Any]:
