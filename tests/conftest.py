@@ -24,6 +24,18 @@ def pytest_configure(config):
         os.environ["DISPLAY"] = _cleanup.enter_context(virtual_screen("3840x1080"))
 
 
+def pytest_itemcollected(item):
+    for mark in item.iter_markers("slow_for"):
+        if item.callspec.id in mark.args:
+            item.add_marker("slow")
+
+
+def pytest_collection_finish():
+    # Or the collector would search the imported libraries for garbage again and again.
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
 def pytest_unconfigure(config):
     _cleanup.close()
 

@@ -64,6 +64,7 @@ def test_an_old_path_works_as_a_programs_first_import_and_gives_the_same_module(
 
 
 @pytest.mark.parametrize("script", sorted((RELEASE / "scripts").glob("*.py")), ids=lambda p: p.stem)
+@pytest.mark.slow_for("rapport", "heuristic", "valence", "grip", "robot", "attention")
 def test_a_released_script_runs_unchanged(script, tmp_path):
     folder = run_fast(script, tmp_path, pilot=True, report=True)
     assert read_json(folder, "session.json")["ended"] == "completed"

@@ -61,6 +61,7 @@ def short_run(script, out, *changes, **options):
 
 
 @pytest.mark.parametrize("name", built_in_protocols())
+@pytest.mark.slow_for("rapport", "heuristic", "valence", "robot", "attention")
 def test_a_renamed_copy_gives_the_same_results_report_and_study_section(name, tmp_path):
     outcomes = []
     for script, called in (name, name), (copy_of(name, tmp_path), "labcopy"):

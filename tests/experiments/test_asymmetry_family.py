@@ -180,6 +180,7 @@ class FrozenInFirstView(ForeheadParticipant):
 
 @pytest.mark.parametrize("name", FAMILY)
 @pytest.mark.parametrize("fault", ["flat", "missing"])
+@pytest.mark.slow_for("missing-rapport", "missing-heuristic")
 def test_a_flat_or_missing_reference_makes_an_invalid_block(runs, tmp_path, capsys, name, fault):
     events = runs[name].events
     epoch = events[events["trial_type"] == ("rest" if name == "heuristic" else "view")].iloc[0]

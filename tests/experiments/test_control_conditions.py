@@ -56,6 +56,7 @@ def shown(folder):
     return table(folder, "feedback.tsv")["value"].to_numpy()
 
 
+@pytest.mark.slow_for("rapport", "heuristic")
 def test_each_condition_shows_what_it_should(blinded, donors, tmp_path):
     runs = {condition: run for condition, (run, _) in blinded[1].items()}
     name = runs["real"].meta["protocol"]
@@ -110,6 +111,7 @@ def test_verify_checks_a_sham(blinded, tmp_path):
     assert "line 21, value" in problems[0] and not TELLING.search(" ".join(problems))
 
 
+@pytest.mark.slow_for("rapport", "heuristic")
 def test_unblinding_one_participant_leaves_the_others(blinded, tmp_path, capsys):
     study = shutil.copytree(blinded[0], tmp_path / "study")
     participant = blinded[1]["sham"][0].meta["participant"]

@@ -65,6 +65,7 @@ def test_there_are_seven_published_and_one_general():
 
 
 @pytest.mark.parametrize("name", CHANGES)
+@pytest.mark.slow_for("rapport", "heuristic", "valence", "grip", "robot")
 def test_killed_and_resumed_it_ends_with_the_trials_of_an_unbroken_run(tmp_path, name):
     out, changes, rng = tmp_path / "study", CHANGES[name], random.Random(name)
     out.mkdir()

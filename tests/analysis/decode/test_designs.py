@@ -124,6 +124,7 @@ def test_wandering_noise_passes_for_a_class_only_if_blocks_are_split():
 
 
 @pytest.mark.parametrize("high_pass", [None, 0.01, 0.001])
+@pytest.mark.slow_for("0.01", "0.001")
 def test_meaningless_labels_on_real_blocks_score_chance(high_pass):
     found = []
     for number, path in enumerate(sorted(recording("n-back").glob("*.csv"))):
