@@ -23,6 +23,7 @@ COMMON_CHANNELS = {
     "block": "The block's number, or NaN outside a block",
     "trial": "The trial's number, or NaN outside a trial",
 }
+_SECOND_STREAM_S = 3.0
 _DECISION = {"decision": "A JSON object with name, block, trial and reading"}
 
 
@@ -59,6 +60,10 @@ class FeedbackOutlet:
                     f"Start the one that uses it, then start again.{elsewhere * lsl.is_confined()}"
                 )
             time.sleep(0.05)
+        if wait_s:
+            # A program that wants both streams finds one of them first.
+            for outlet in self._values, self._decisions:
+                outlet.wait_for_consumers(min(wait_s, _SECOND_STREAM_S))
 
     @property
     def has_listener(self) -> bool:

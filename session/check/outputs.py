@@ -57,11 +57,11 @@ def close_trigger(output: TriggerOutput, notes: Notes, subject: str) -> Outcome:
 
 
 def check_outlet(outlet: FeedbackOutlet, clock: Clock) -> Outcome:
+    decision: dict[str, Any] = {"name": "check", "block": None, "trial": None, "reading": {}}
+    outlet.send_decision(decision, clock.now())
     for value in TEST_VALUES:
         outlet.send_value({"value": value, "held": 0, "onset": clock.now()}, is_shown=True)
         clock.wait_until(clock.now() + _CODE_INTERVAL_S)
-    decision: dict[str, Any] = {"name": "check", "block": None, "trial": None, "reading": {}}
-    outlet.send_decision(decision, clock.now())
     values = ", ".join(f"{value:g}" for value in TEST_VALUES)
     sent = f"Sent the feedback values {values}, and a decision named 'check'."
     if outlet.has_listener:
