@@ -20,7 +20,7 @@ def test_every_fault_of_a_rig_is_named_at_once_with_its_remedy(tmp_path):
     ):
         probe.stamp = lambda now: now + 500
         probe.alter = lambda sample: np.r_[sample[:5], 4095, sample[6:]]
-        missing = f'[[triggers]]\ndevice = "serial"\nport = "{tmp_path / "gone"}"'
+        missing = f'[[triggers]]\ndevice = "serial"\nport = "{(tmp_path / "gone").as_posix()}"'
         absent = '[inputs.eeg]\ndevice = "lsl"\nname = "absent"\ntimeout_s = 1'
         rig = write_rig(tmp_path, serial_table(box), missing, probe.table(), absent)
         done = hemoloop("check", "--rig", rig, "--seconds=3", "--protocol=grip", check=False)
