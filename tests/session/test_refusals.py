@@ -67,7 +67,7 @@ def test_a_wrong_rig(tmp_path, tables, cause):
 
 
 def test_a_missing_port_gets_one_message_from_the_command(tmp_path):
-    port = f'[[triggers]]\ndevice = "neurospec"\nport = "{tmp_path / "unplugged"}"'
+    port = f'[[triggers]]\ndevice = "neurospec"\nport = "{(tmp_path / "unplugged").as_posix()}"'
     rig = write_rig(tmp_path, SIMULATED_NIRS, port)
     said = refusal("run", "anger", "--participant=p1", "--rig", rig, "--out", tmp_path)
     assert "it does not exist. Plug the device in" in said
