@@ -12,7 +12,7 @@ import time
 from dataclasses import asdict
 from pathlib import Path
 
-from benchmarks.harness import FORM_VARIABLE, ROOT, Result, left_out
+from benchmarks.harness import FORM_VARIABLE, ROOT, WINDOW_HEIGHT, WINDOW_VARIABLE, Result, left_out
 
 _VERDICTS = {True: "met", False: "**missed**", None: "–"}
 _FORMS = {
@@ -56,6 +56,10 @@ def measure_apart(name: str, form: str) -> list[Result]:
 def _options(arguments: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(names()))
+    parser.add_argument(
+        "--height", type=int, choices=(720, 360, 180), default=WINDOW_HEIGHT,
+        help="of the windows, in pixels; lower it if even the bare loop has late frames",
+    )  # fmt: skip
     parser.set_defaults(form="full")
     forms = parser.add_mutually_exclusive_group()
     for form, meaning in _FORMS.items():
@@ -78,6 +82,7 @@ def _print(row: Result) -> None:
 
 def main(arguments: list[str]) -> int:
     options, has_miss = _options(arguments), False
+    os.environ[WINDOW_VARIABLE] = str(options.height)
     chosen = options.names or in_form(options.form)
     if options.form == "short":
         print("The short form: its samples are small, so confirm a miss with the full one.\n")

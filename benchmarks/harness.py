@@ -12,6 +12,10 @@ FORM_VARIABLE = "HEMOLOOP_BENCHMARK_FORM"
 """Tells a benchmark's process its form: full, timed or short."""
 IS_SHORT = os.environ.get(FORM_VARIABLE) == "short"
 IS_FULL = os.environ.get(FORM_VARIABLE, "full") == "full"
+WINDOW_VARIABLE = "HEMOLOOP_BENCHMARK_WINDOW"
+"""Tells it the height of its windows in pixels. They are 16:9."""
+WINDOW_HEIGHT = int(os.environ.get(WINDOW_VARIABLE, 720))
+WINDOW_SIZE = WINDOW_HEIGHT * 16 // 9, WINDOW_HEIGHT
 
 Size = TypeVar("Size")
 

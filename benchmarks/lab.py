@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from benchmarks.harness import ROOT
+from benchmarks.harness import ROOT, WINDOW_SIZE
 from hemoloop.session.devices.virtual_screen import has_display, virtual_screen
 from tests.null_sink import running_null_sink
 
@@ -35,10 +35,10 @@ def lab(sound: bool = False) -> Iterator[Path]:
 
 
 def write_rig(folder: Path, *tables: str, simulate: bool = False, console: bool = False) -> Path:
-    """1280×720 windows. With `simulate`, the simulated participant fills in and answers prompts."""
+    """With `simulate`, the simulated participant fills in and answers prompts."""
     head = (
         f"simulate = {simulate}\nscreen.fullscreen = false\nsound.required = false\n"
-        f"console.show = {console}"
+        f"console.show = {console}\nscreen.size = {list(WINDOW_SIZE)}"
     )
     (folder / "rig.toml").write_text("\n".join([head.lower(), *tables]), encoding="utf-8")
     return folder / "rig.toml"

@@ -73,14 +73,18 @@ def reach(target: complex, upper: float, lower: float, bend: float = 1) -> tuple
 
 
 @contextmanager
-def moved(move: Move) -> Iterator[None]:
+def moved(move: Move, *within: Move) -> Iterator[None]:
     """Moves all that is drawn inside. This costs far less than setting each sprite's attributes."""
     from pyglet import gl
 
     gl.glPushMatrix()
-    gl.glTranslatef(move.by.real, move.by.imag, 0)
-    gl.glRotatef(move.turn, 0, 0, 1)
-    gl.glScalef(move.wide, move.tall, 1)
+    for own in move, *within:
+        if own.by:
+            gl.glTranslatef(own.by.real, own.by.imag, 0)
+        if own.turn:
+            gl.glRotatef(own.turn, 0, 0, 1)
+        if not own.wide == own.tall == 1:
+            gl.glScalef(own.wide, own.tall, 1)
     try:
         yield
     finally:
@@ -91,7 +95,7 @@ def moved(move: Move) -> Iterator[None]:
 def camera(screen: Screen, centre: complex = 0.5j * UNITS, zoom: float = 1) -> Iterator[None]:
     """Puppets are drawn inside this. By default x = 0 is the middle, and y = 0 the top."""
     scale = 2 * zoom / UNITS
-    with moved(Move(wide=scale / screen.aspect, tall=-scale)), moved(Move(-centre)):
+    with moved(Move(wide=scale / screen.aspect, tall=-scale), Move(-centre)):
         yield
 
 
@@ -149,7 +153,7 @@ class _Joint:
         if move is None:
             return
         only = None if only == self.name else only
-        with moved(self.rest), moved(move):
+        with moved(self.rest, move):
             for part in self.parts:
                 if isinstance(part, _Joint):
                     part.draw(pose, only)

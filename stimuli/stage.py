@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -19,6 +20,10 @@ from hemoloop.stimuli.text.shipped import offer_to_pyglet
 # A window that another has passed over must be painted again, changed or not.
 _REPAINT_FRAMES = 30
 _LARGEST_ICON_PX = 64
+
+# pyglet checks for an error after every OpenGL call, which is a third of a puppet's cost. PsychoPy
+# turns that off too, but only after pyglet has read the option.
+os.environ.setdefault("PYGLET_DEBUG_GL", "0")
 
 
 class Stage:

@@ -20,6 +20,7 @@ def pytest_configure(config):
     # Else each of some hundreds of commands would compile the whole source again.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    os.environ["PYGLET_DEBUG_GL"] = "1"
     if sys.platform == "linux":
         os.environ["DISPLAY"] = _cleanup.enter_context(virtual_screen("3840x1080"))
 

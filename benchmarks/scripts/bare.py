@@ -4,6 +4,7 @@ It sends COUNT codes, SECONDS apart, each from `callOnFlip`, and prints the time
 """
 
 import json
+import os
 import sys
 import time
 
@@ -27,7 +28,8 @@ def send() -> None:
         outlet.push_sample([1])
 
 
-window = visual.Window((1280, 720), units="height", checkTiming=False)
+height = int(os.environ.get("HEMOLOOP_BENCHMARK_WINDOW", 720))
+window = visual.Window((height * 16 // 9, height), units="height", checkTiming=False)
 cross = visual.TextStim(window, "+", height=0.05)
 due = time.perf_counter()
 for _ in range(count):

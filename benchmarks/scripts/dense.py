@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from benchmarks.harness import WINDOW_SIZE
 from benchmarks.scripts.busiest import _bare_epoch
 from hemoloop.decoders.asymmetry import AsymmetryTest
 from hemoloop.decoders.decoder import Decoder, Reading
@@ -105,7 +106,7 @@ PROTOCOL = Protocol(
 def bare(seconds: float) -> list[float]:
     stage = Stage(("main",))
     scene = Villain(stage)
-    stage.open([Placement()])
+    stage.open([Placement(size=WINDOW_SIZE)])
     stage.prepare()
     _bare_epoch(stage, scene, "settle", 1.0, [])
     fed: list[Any] = [(tenth / 10, tenth % 10 / 10, {}) for tenth in range(int(10 * seconds))]

@@ -17,6 +17,7 @@ _TAILS_S = (10.0, 5.0, 0.0)
 _ENOUGH_S = 30
 _ANCHOR_S, _MEMORY_S = 3, 120
 _AHEAD_S = np.concatenate([np.arange(31.0), np.geomspace(34, 3600, 40).round()])
+_AHEAD_ROWS = np.arange(float(len(_AHEAD_S)))
 _TYPICAL_S = 15.0
 # In its first second or two a forecast is so sure that the least flaw in it would be rewarded.
 _LEAST_SD = 0.2
@@ -46,7 +47,7 @@ class _Forecast:
     sd: Array
 
     def at(self, times: Array) -> Array:
-        place = np.interp(times - self.origin, _AHEAD_S, np.arange(len(_AHEAD_S)))
+        place = np.interp(times - self.origin, _AHEAD_S, _AHEAD_ROWS)
         rows = np.minimum(place.astype(int), len(_AHEAD_S) - 2)
         part = (place - rows)[:, None]
         return (1 - part) * self.expected[rows] + part * self.expected[rows + 1]
@@ -123,9 +124,9 @@ class Baseline:
 
     def _sum(self, errors: Array) -> tuple[float, float] | None:
         """Of one row, and how many times noisier it is for the columns that it lacks."""
-        if not self._weights.covers(present := np.isfinite(errors)):
+        if not (found := self._weights.given(present := np.isfinite(errors))):
             return None
-        weights, scale = self._weights.given(present)
+        weights, scale = found
         return float(weights[present] @ errors[present]), scale
 
     def change(self, span: Span) -> Change | None:

@@ -99,7 +99,8 @@ class SteadySignals:
         )
         rate, recent = measured_rate(times) or samples.info.rate or 1.0, convert(values)
         self._taps = _taps(self._columns(recent), rate)
-        self._frozen = max(4, round(_FROZEN_S * rate))
+        self._tap_lags = np.arange(len(self._taps))
+        self._frozen_lags = max(4, round(_FROZEN_S * rate)) * np.arange(1, 5) // 4
         self._track = Track(
             samples, history.first, [convert, JumpRepair(recent, rate), self._columns]
         )
@@ -114,15 +115,17 @@ class SteadySignals:
         """Samples × columns, each smoothed up to its sample, and NaN if missing there or frozen."""
         track = self._track[Span(self._first, int(samples.max()) + 1)]
         rows = samples - self._first
+        if len(rows) <= _AT_ONCE:
+            return self._smoothed(track, rows)
         parts = (rows[first : first + _AT_ONCE] for first in range(0, len(rows), _AT_ONCE))
         return np.concatenate([self._smoothed(track, part) for part in parts])
 
     def _smoothed(self, track: Array, rows: Array) -> Array:
-        windows = track[np.maximum(rows[:, None] - np.arange(len(self._taps)), 0)]
+        windows = track[np.maximum(rows[:, None] - self._tap_lags, 0)]
         newest, smooth = windows[:, 0], self._taps @ windows
         if np.isnan(smooth).any():
             smooth = self._taps @ np.where(np.isnan(windows), newest[:, None], windows)
-        earlier = track[np.maximum(rows[:, None] - self._frozen * np.arange(1, 5) // 4, 0)]
+        earlier = track[np.maximum(rows[:, None] - self._frozen_lags, 0)]
         is_frozen = (earlier == newest[:, None]).all(axis=1)
         return np.where(is_frozen, np.nan, smooth)
 

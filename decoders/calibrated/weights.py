@@ -63,14 +63,17 @@ class Weights:
         """Whether every region has a channel among the columns that are present."""
         return (present[..., None, :] & self._members).any(axis=-1).all(axis=-1)
 
-    def given(self, present: Array) -> tuple[Array, float]:
-        """The weights for some usable columns, and how many times noisier that makes the sum."""
-        if (key := present.tobytes()) not in self._given:
+    def given(self, present: Array) -> tuple[Array, float] | None:
+        """The weights for some usable columns, and how many times noisier that makes the sum.
+
+        None if they leave a region with no channel.
+        """
+        if (key := present.tobytes()) not in self._given and self.covers(present):
             is_whole = np.array_equal(present, self.usable)
             own = self.of_all if is_whole else self._solve(self._cost, present)
             ratio = (own @ self._noise @ own) / (self.of_all @ self._noise @ self.of_all)
             self._given[key] = own, math.sqrt(ratio)
-        return self._given[key]
+        return self._given.get(key)
 
     def _covariances(self, products: Array, count: int) -> tuple[Array, Array]:
         """That of the noise; and that plus the doubt about a response as large as the noise."""

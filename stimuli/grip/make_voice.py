@@ -1,6 +1,6 @@
 """Makes left.flac and right.flac: `python make_voice.py en_US-ljspeech-medium.onnx`.
 
-It needs piper-tts and soundfile. The voice is from rhasspy/piper-voices, trained on the
+It needs piper-tts, scipy and soundfile. The voice is from rhasspy/piper-voices, trained on the
 public-domain LJ Speech recordings.
 """
 
@@ -9,8 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
+from scipy.signal import resample_poly
 
 _PEAK, _SILENCE, _MARGIN_S = 0.5, 0.01, 0.03
+# The rate at which clips are played. Any other would make a run load SciPy before its first screen.
+_RATE = 48000
 
 
 def main(model: str) -> None:
@@ -25,7 +28,8 @@ def main(model: str) -> None:
         samples /= np.abs(samples).max()
         heard, margin = np.flatnonzero(np.abs(samples) > _SILENCE), round(_MARGIN_S * rate)
         samples = samples[max(0, heard[0] - margin) : heard[-1] + margin]
-        soundfile.write(Path(__file__).with_name(f"{hand}.flac"), _PEAK * samples, rate)
+        samples = resample_poly(_PEAK * samples, _RATE, rate)
+        soundfile.write(Path(__file__).with_name(f"{hand}.flac"), samples, _RATE)
 
 
 if __name__ == "__main__":
