@@ -16,7 +16,7 @@ from hemoloop.session.protocol import find_protocol
 
 _SCRIPT = lab.SCRIPTS / "dense.py"
 _TIMED = ("rest", "view", "feedback", "recover", "bar", "slow")
-_BARE_S = 10
+_BARE_S = sized(20, short=10)
 _PAIRS = sized((16, 100, 1000), short=(1000,))
 
 
@@ -63,8 +63,8 @@ def measure(counts: Sequence[int] = _PAIRS, *changes: str) -> Iterator[Result]:
             yield Result(
                 f"Worst of {len(errors)} timed onsets, {pairs:,} pairs",
                 f"{1000 * max(errors):.1f} ms",
-                f"half a frame: {500 * lab.FRAME_S:.1f} ms",
-                "within half a frame",
+                f"bare loop's worst frame: {1000 * (max(intervals) - lab.FRAME_S):.1f} ms late",
+                f"within half a frame, {500 * lab.FRAME_S:.1f} ms",
                 max(errors) <= lab.FRAME_S / 2,
             )
             yield Result(

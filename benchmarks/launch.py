@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import lab
-from benchmarks.harness import Result, sized
+from benchmarks.harness import Result, left_out, sized
 from hemoloop.hardware import lsl
 from hemoloop.session.protocol import built_in_protocols
 from tests.far_ends import SerialDevice, serial_table
 
 _ROUNDS, _MOST_RATIO = sized(5, short=3), 1.5
+_PROTOCOLS = sized(list(built_in_protocols()), short=["grip", "attention"])
 
 
 def _launch_s(folder: Path, protocol: str | None) -> float:
@@ -35,15 +36,23 @@ def _launch_s(folder: Path, protocol: str | None) -> float:
 
 
 def measure() -> Iterator[Result]:
-    names = [None, *built_in_protocols()]
+    pairs: dict[str, list[tuple[float, float]]] = {name: [] for name in _PROTOCOLS}
     with lab.lab(sound=True) as folder:
-        rounds = [[_launch_s(folder, name) for name in names] for _ in range(_ROUNDS)]
-    bare, *others = np.median(rounds, axis=0)
-    for name, ours in zip(names[1:], others, strict=True):
+        for turn, name in enumerate(_PROTOCOLS * _ROUNDS):
+            # A computer's speed wanders, so a bare window opens just after or just before each.
+            ours = _launch_s(folder, name)
+            if turn % 2 == 0:
+                bare = _launch_s(folder, None)
+            pairs[name].append((ours, bare))
+    for name, times in pairs.items():
+        ours, bare = np.median(times, axis=0)
+        ratio = float(np.median(np.divide(*np.transpose(times))))
         yield Result(
-            f"Launch to first screen, {name}, finding its streams included",
-            f"{ours:.2f} s ({ours / bare:.2f}×)",
+            f"Launch to first screen, {name}",
+            f"{ours:.2f} s ({ratio:.2f}×)",
             f"bare window: {bare:.2f} s",
             f"at most {_MOST_RATIO}×",
-            bool(ours <= _MOST_RATIO * bare),
+            ratio <= _MOST_RATIO,
         )
+    if others := [name for name in built_in_protocols() if name not in pairs]:
+        yield left_out(f"Launch to first screen, {', '.join(others)}")

@@ -21,7 +21,7 @@ from xml.etree import ElementTree
 from hemoloop.stimuli.motion import ease
 from hemoloop.stimuli.sprite import svg_image
 from hemoloop.stimuli.stage import Screen
-from hemoloop.stimuli.texture import Box, Texture
+from hemoloop.stimuli.texture import Box, Texture, painting
 
 UNITS = 1000  # of artwork, in the height of the screen
 _MARGIN = 6  # keeps a piece's outline clear of the edge of its texture
@@ -119,6 +119,9 @@ class Piece:
     def draw(self) -> None:
         self._texture.draw(self._box)
 
+    def paint(self) -> None:
+        self._texture.paint(self._box)
+
 
 class Backdrop:
     """As much of a setting as the screen can show. On a still wider screen, it stretches.
@@ -158,7 +161,7 @@ class _Joint:
                 if isinstance(part, _Joint):
                     part.draw(pose, only)
                 elif only is None:
-                    part.draw()
+                    part.paint()
 
 
 def parse(svg: str) -> ElementTree.Element:
@@ -182,7 +185,7 @@ class Puppet:
 
     def draw(self, pose: Pose, place: Move | None = None, only: str | None = None) -> None:
         """Draws the whole puppet, or `only` one joint and what hangs from it."""
-        with moved(place or Move()):
+        with painting(), moved(place or Move()):
             self._root.draw(pose, only)
 
     def _rig(self, group: ElementTree.Element, inherited: dict[str, str]) -> _Joint:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any
 
@@ -79,25 +80,22 @@ class Texture:
     def draw(self, box: Box, opacity: float = 1, tint: Sequence[float] = (1, 1, 1)) -> None:
         from pyglet import gl
 
+        with painting():
+            gl.glColor4f(tint[0] * opacity, tint[1] * opacity, tint[2] * opacity, opacity)
+            self.paint(box)
+
+    def paint(self, box: Box) -> None:
+        """Draws inside `painting`, which many textures can share."""
+        from pyglet import gl
+
         x, y, width, height = box
-        gl.glPushAttrib(gl.GL_ENABLE_BIT | gl.GL_COLOR_BUFFER_BIT | gl.GL_CURRENT_BIT)
-        gl.glPushClientAttrib(gl.GL_CLIENT_VERTEX_ARRAY_BIT)
         gl.glPushMatrix()
         gl.glTranslatef(x, y, 0)
         gl.glScalef(width, height, 1)
-        gl.glActiveTexture(gl.GL_TEXTURE0)  # PsychoPy's shapes leave another unit active
-        gl.glEnable(gl.GL_TEXTURE_2D)
         gl.glBindTexture(gl.GL_TEXTURE_2D, self._texture.id)
-        gl.glEnable(gl.GL_BLEND)
-        gl.glBlendFunc(gl.GL_ONE, gl.GL_ONE_MINUS_SRC_ALPHA)
-        gl.glColor4f(tint[0] * opacity, tint[1] * opacity, tint[2] * opacity, opacity)
-        gl.glBindBuffer(gl.GL_ARRAY_BUFFER, 0)
         gl.glInterleavedArrays(gl.GL_T2F_V3F, 0, self._vertices.ctypes.data)
         gl.glDrawArrays(gl.GL_TRIANGLES, 0, len(self._vertices))
-        gl.glBindTexture(gl.GL_TEXTURE_2D, 0)
         gl.glPopMatrix()
-        gl.glPopClientAttrib()
-        gl.glPopAttrib()
 
     def copy(self, left: int, bottom: int, size: tuple[int, int] | None = None) -> None:
         """Puts the pixels straight into the window, stretched to `size`. `can_copy` must allow it."""
@@ -116,6 +114,27 @@ class Texture:
         )  # fmt: skip
         gl.glBindFramebuffer(reading, 0)
         gl.glDeleteFramebuffers(1, source)
+
+
+@contextmanager
+def painting() -> Iterator[None]:
+    """Sets OpenGL up for `Texture.paint`, and afterwards gives PsychoPy its own state back."""
+    from pyglet import gl
+
+    gl.glPushAttrib(gl.GL_ENABLE_BIT | gl.GL_COLOR_BUFFER_BIT | gl.GL_CURRENT_BIT)
+    gl.glPushClientAttrib(gl.GL_CLIENT_VERTEX_ARRAY_BIT)
+    gl.glActiveTexture(gl.GL_TEXTURE0)  # PsychoPy's shapes leave another unit active
+    gl.glEnable(gl.GL_TEXTURE_2D)
+    gl.glEnable(gl.GL_BLEND)
+    gl.glBlendFunc(gl.GL_ONE, gl.GL_ONE_MINUS_SRC_ALPHA)
+    gl.glColor4f(1, 1, 1, 1)
+    gl.glBindBuffer(gl.GL_ARRAY_BUFFER, 0)
+    try:
+        yield
+    finally:
+        gl.glBindTexture(gl.GL_TEXTURE_2D, 0)
+        gl.glPopClientAttrib()
+        gl.glPopAttrib()
 
 
 def pixels_of(image: Any) -> np.ndarray:
