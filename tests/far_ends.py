@@ -176,7 +176,8 @@ class MarkerRecorder(Listener):
         pylsl = lsl.library()
         try:
             if self.inlet is None:
-                for info in pylsl.resolve_byprop("name", self.name, timeout=0.5):
+                # For its first 0.5 s, a search reaches only the computer's newest outlet.
+                for info in pylsl.resolve_byprop("name", self.name, timeout=1.0):
                     self.info, self.inlet = info, pylsl.StreamInlet(info, recover=False)
                     self.inlet.open_stream(10)
             elif (pulled := self.inlet.pull_sample(0.05))[0]:

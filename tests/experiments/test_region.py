@@ -1,7 +1,5 @@
 """The region protocol, from a settings file to a study's report."""
 
-import sys
-
 import numpy as np
 import pytest
 from datasets import bids_issues, only, tsv
@@ -171,7 +169,6 @@ def test_the_checklist_tells_of_the_region_and_its_feedback(both_ways):
     assert "localiser" in told["4a"] and "10% of noise" in told["4b"]
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="deno does not start under Wine")
 def test_it_exports_as_valid_bids(tmp_path):
     run = small(tmp_path / "study", "localiser.trials=2", "feedback_timing=after_trial")
     export_bids([run], root := tmp_path / "bids")

@@ -1,7 +1,6 @@
 """A run beside other programs' markers and a probe with a bad stamp, ended by a kill and resumed."""
 
 import contextlib
-import sys
 import time
 from types import SimpleNamespace
 
@@ -146,7 +145,6 @@ def test_the_export_has_them_less_what_could_name_a_person(day):
     )
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="deno does not start under Wine")
 def test_the_export_is_valid(day):
     export_bids([Run(day.resumed)], day.out / "valid", typed_text=True)
     assert bids_issues(day.out / "valid") == []
