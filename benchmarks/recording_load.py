@@ -17,6 +17,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from benchmarks import lab
 from benchmarks.harness import ROOT, Result, sized
 from hemoloop.analysis.protocols.grip.behaviour import trials
 from hemoloop.hardware import lsl
@@ -62,9 +63,7 @@ def _rig(folder: Path, tag: str) -> Path:
     ]
     tables[-1] += '\nmontage = "hitachi-2x3x3"\nmeasures = [760, 850]'
     # The simulated participant only answers the prompts.
-    head = "simulate = true\n[screen]\nfullscreen = false\n[sound]\nrequired = false"
-    (folder / "rig.toml").write_text("\n".join([head, *tables]), encoding="utf-8")
-    return folder / "rig.toml"
+    return lab.write_rig(folder, *tables, simulate=True, console=True)
 
 
 def _watch(study: Path, length_s: float, ended: threading.Event, memory: list[int]) -> None:
