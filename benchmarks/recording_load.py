@@ -63,7 +63,7 @@ def _rig(folder: Path, tag: str) -> Path:
     ]
     tables[-1] += '\nmontage = "hitachi-2x3x3"\nmeasures = [760, 850]'
     # The simulated participant only answers the prompts.
-    return lab.write_rig(folder, *tables, simulate=True, console=True)
+    return lab.write_rig(folder, "console.fitting = false", *tables, simulate=True, console=True)
 
 
 def _watch(study: Path, length_s: float, ended: threading.Event, memory: list[int]) -> None:

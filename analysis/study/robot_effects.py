@@ -78,7 +78,7 @@ def channel_tests(rows: pd.DataFrame) -> pd.DataFrame:
     families = {name: (own, name) for name, own in comparable(rows).items()}
     if "Robot" in families:
         families |= {f"Robot, in {task}": (own, "Robot") for task, own in rows.groupby("Task")}
-    none = table_of((), "Effect", "Channel", "n", "Statistic", "df", "p", "q")
+    none = table_of((), "Effect", "Channel", "Test", "n", "Statistic", "df", "p", "q")
     tables = [
         table_of_tests(
             [

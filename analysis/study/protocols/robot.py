@@ -191,6 +191,6 @@ def _models(rows: pd.DataFrame) -> Part:
         "Mixed models",
         text,
         (),
-        {"mixed model": main, "channel effects": found},
+        {"mixed model": main, "channel effects": found.drop(columns="Test")},
         {"channel tests": after},
     )
