@@ -43,6 +43,7 @@ TESTS = TidyTable(
         "q": Column("p corrected for the false discovery rate, where the page does so"),
     },
 )
+_OF_TESTS = {"Test", "n", "Statistic", "df", "p"}
 _TEST_HEADINGS = {
     "Test": "test", "n": "n", "Estimate": "estimate", "95% CI from": "ci_low", "To": "ci_high",
     "Statistic": "statistic", "p": "p", "q": "q",
@@ -86,7 +87,8 @@ TIME_COURSES = TidyTable(
 def tests(parts: Sequence[Part]) -> Iterator[pd.DataFrame]:
     for part in parts:
         for table in {**part.tables, **part.files}.values():
-            is_of_tests = {"n", "Statistic", "df", "p"} <= set(table) and table.columns.is_unique
+            # An excerpt of another table leaves out "Test", so that its rows come only once.
+            is_of_tests = _OF_TESTS <= set(table) and table.columns.is_unique
             names = [name for name in ("Map", "Effect", "Question", "Channel") if name in table]
             if is_of_tests and names and len(table):
                 words = table[names].astype(str)

@@ -14,6 +14,8 @@ from hemoloop.analysis.cred_nf import checklist_sections
 from hemoloop.analysis.report import run_results
 from hemoloop.analysis.study.records import Record
 from hemoloop.analysis.study.report import summarise
+from hemoloop.analysis.study.summary import Part
+from hemoloop.analysis.study.tidy import common
 from hemoloop.recordings.models import montage_of
 from hemoloop.recordings.run import Run
 
@@ -187,6 +189,9 @@ def test_robots_are_compared_and_a_planted_channel_is_found(real):
         row(found["mixed model"], "× robot")["q"] < 0.001 < row(found["mixed model"], "× task")["q"]
     )
     assert found["channel tests"].query("q < 0.005")["Channel"].tolist() == ["3"] * 5
+    rows = pd.concat(common.tests([Part("All", tables=found)]))
+    assert len(found["channel effects"]) and rows["test"].notna().all()
+    assert not rows.duplicated(["question", "p"]).any()
 
 
 def test_grip_by_hand_and_its_matrices(real):
