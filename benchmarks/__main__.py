@@ -38,8 +38,10 @@ def measure_here(name: str, answer: Path) -> None:
     from hemoloop.hardware import lsl
 
     lsl.use_network("loopback")
-    results = importlib.import_module(f"benchmarks.{name}").measure()
-    answer.write_text(json.dumps([asdict(result) for result in results]))
+    rows = []
+    for result in importlib.import_module(f"benchmarks.{name}").measure():
+        rows.append(asdict(result))
+        answer.write_text(json.dumps(rows))  # At once, so that a later failure loses nothing.
 
 
 def measure_apart(name: str, form: str) -> list[Result]:
@@ -48,9 +50,10 @@ def measure_apart(name: str, form: str) -> list[Result]:
         command = [sys.executable, "-m", "benchmarks", "--answer", name, str(answer)]
         environment = os.environ | {"HEMOLOOP_HOME": folder, "PYTHONPATH": str(ROOT / "tests")}
         environment[FORM_VARIABLE] = form
-        if subprocess.call(command, cwd=ROOT, env=environment, stdout=sys.stderr) != 0:
-            return [Result(name, "failed to run", "", "", False)]
-        return [Result(**fields) for fields in json.loads(answer.read_text())]
+        answer.write_text("[]")
+        status = subprocess.call(command, cwd=ROOT, env=environment, stdout=sys.stderr)
+        rows = [Result(**fields) for fields in json.loads(answer.read_text())]
+        return [*rows, Result(name, "failed to run", "", "", False)] if status else rows
 
 
 def _options(arguments: list[str]) -> argparse.Namespace:
