@@ -229,6 +229,7 @@ def _forget_current_window(width: int, height: int) -> None:
 @contextmanager
 def _small_icons_only() -> Iterator[None]:
     """PsychoPy sets a small icon and then a large one, which takes pyglet 0.2 s a window."""
+    from PIL import IcoImagePlugin  # noqa: F401  (or Pillow loads all its formats to find this one)
     from pyglet.window import Window
 
     set_icon = Window.set_icon

@@ -1,5 +1,6 @@
 """One `with` block that owns every device of a run."""
 
+import gc
 import importlib
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -129,7 +130,7 @@ class Bench:
             # PsychoPy loads meanwhile, unless that would upset the measuring of a rate.
             is_measuring = any(options.stamps_on_arrival for options in self._wanted.values())
             if not (self.clock.is_virtual or is_measuring):
-                importlib.import_module("psychopy.visual")
+                _import_psychopy()
         for attempt in attempts.values():
             if attempt.exception() is None:
                 opening.callback(attempt.result().close)
@@ -142,3 +143,15 @@ class Bench:
                 attempt.result(), self.clock, self.log, is_decoded, stale_s
             )
             opening.callback(self.inputs[name].close)
+
+
+def _import_psychopy() -> None:
+    """With the garbage collector off, which would search it again and again as it grows."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        importlib.import_module("psychopy.visual")
+        gc.freeze()
+    finally:
+        if was_on:
+            gc.enable()

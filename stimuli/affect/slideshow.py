@@ -1,7 +1,7 @@
 """A trial on the screen: its label, its pictures one after another, and the feedback bar."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from hemoloop.stimuli.affect.media import Stimulus, levelled
@@ -62,12 +62,16 @@ class Gallery(WaitingPage):
 
     def __init__(self, stage: Stage, text: str, stimuli: StimulusSet, rest_s: float) -> None:
         super().__init__(stage, text)
-        self._stimuli = stimuli
-        self.noise = levelled("brown noise", brown_noise(rest_s), stimuli.options.noise_level)
+        self._stimuli, self._rest_s = stimuli, rest_s
         self.loaded: dict[Stimulus, Any] = {}
         self._waiting: list[Stimulus] = []
 
+    @cached_property
+    def noise(self) -> Clip:
+        return levelled("brown noise", brown_noise(self._rest_s), self._stimuli.options.noise_level)
+
     def want(self, trials: Sequence[Trial]) -> None:
+        _ = self.noise  # Made now, so that neither the launch nor a trial waits for it.
         wanted = dict.fromkeys(s for t in trials for s in (t.music, *t.pictures, *t.neutral))
         self.loaded = {stimulus: own for stimulus, own in self.loaded.items() if stimulus in wanted}
         self._waiting = [stimulus for stimulus in wanted if stimulus not in self.loaded]
