@@ -17,7 +17,7 @@ from hemoloop.recordings.options import UserPath
 from hemoloop.recordings.streams import Array
 from hemoloop.recordings.xdf_writer import FORMATS
 
-_SHORTEST_PUSH_INTERVAL_S = 0.002
+_SHORTEST_PUSH_INTERVAL_S, _UNHEARD_INTERVAL_S = 0.002, 0.1
 # On the virtual clock, samples would otherwise fall exactly on the edges of epochs.
 _OFF_GRID_S = 0.000137
 
@@ -82,11 +82,14 @@ class _OverLsl:
             raise
         self.info, self.channel_format = self._inlet.info, self._inlet.channel_format
 
+    @property
+    def _interval_s(self) -> float:
+        """Longer until the inlet has connected, so as not to slow the launch."""
+        return _SHORTEST_PUSH_INTERVAL_S if self._outlet.have_consumers() else _UNHEARD_INTERVAL_S
+
     def _publish(self) -> None:
         clock = self._socket.clock
-        while not self._closing.wait(
-            max(_SHORTEST_PUSH_INTERVAL_S, self._source.next_time - clock.now())
-        ):
+        while not self._closing.wait(max(self._interval_s, self._source.next_time - clock.now())):
             times, values = self._source.read(clock.now())
             if len(times):
                 # Before 1.18, pylsl sends an array's bytes whatever their type and order.
