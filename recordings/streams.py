@@ -174,6 +174,13 @@ def stamps_info(name: str) -> StreamInfo:
     return StreamInfo(f"{name} (sender's stamps)", STAMPS_KIND, 0, (Channel("stamp", unit="s"),))
 
 
+def steps_from(before: float, times: Array) -> Array:
+    """As `np.diff` with `prepend`, which is too slow to call for each chunk of a 1 kHz stream."""
+    steps = times - before
+    steps[1:] = times[1:] - times[:-1]
+    return steps
+
+
 def measured_rate(times: Array) -> float:
     """Samples per second, leaving out gaps; 0 if it cannot be told.
 

@@ -60,7 +60,7 @@ class Inlet:
             self.offset = self._inlet.time_correction(0.0)
         if self.is_text:
             return np.array(stamps), np.array([[*map(_text, row)] for row in rows], object)
-        return np.array(stamps), np.vstack([sample, self._buffer[: len(stamps) - 1]])
+        return np.array(stamps), np.concatenate([[sample], self._buffer[: len(stamps) - 1]])
 
     def _one(self, timeout_s: float) -> tuple[Any, Any]:
         try:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hemoloop.recordings.streams import Array, measured_rate
+from hemoloop.recordings.streams import Array, measured_rate, steps_from
 
 # A smaller fault cannot be told from jitter and lost samples, so it is recorded as it came.
 TOLERANCE_S = 0.25
@@ -44,7 +44,7 @@ class StampMender:
 
     def mend(self, stamps: Array, arrival: Arrival) -> tuple[Array, list[int]]:
         """The stamps in sequence, and the places of those that broke it."""
-        is_ordinary = self._is_ordinary(np.diff(stamps, prepend=self._stamp))
+        is_ordinary = self._is_ordinary(steps_from(self._stamp, stamps))
         times = stamps + self.shift
         if self._on_course >= _STEP_AFTER_SAMPLES and is_ordinary.all():
             self._times.extend(times[-_REMEMBERED:].tolist())
@@ -79,7 +79,7 @@ class StampMender:
 
     def _time_after(self, stamps: Array, repeat_s: float) -> Array:
         """From each sample to the last, with `repeat_s` where the stamps stand still or nearly so."""
-        steps, period = np.diff(stamps, prepend=self._stamp), self._period()
+        steps, period = steps_from(self._stamp, stamps), self._period()
         is_ordinary = self._is_ordinary(steps)
         is_ordinary[0] |= not self._times
         # The step after an odd one may be making up for it.

@@ -17,7 +17,7 @@ from hemoloop.recordings.options import UserPath
 from hemoloop.recordings.streams import Array
 from hemoloop.recordings.xdf_writer import FORMATS
 
-_SHORTEST_PUSH_INTERVAL_S, _UNHEARD_INTERVAL_S = 0.002, 0.1
+_SHORTEST_PUSH_INTERVAL_S, _UNHEARD_INTERVAL_S = 0.004, 0.1
 # On the virtual clock, samples would otherwise fall exactly on the edges of epochs.
 _OFF_GRID_S = 0.000137
 

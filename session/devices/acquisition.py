@@ -7,7 +7,7 @@ import numpy as np
 
 from hemoloop.hardware.clock import Clock
 from hemoloop.hardware.inputs.input import Input
-from hemoloop.recordings.streams import Array
+from hemoloop.recordings.streams import Array, steps_from
 from hemoloop.session.devices.live_signal import LiveSignal
 from hemoloop.session.devices.log import SessionLog
 from hemoloop.session.devices.recorder import Recorder
@@ -90,11 +90,11 @@ class Acquisition:
         self._check_values(values)
 
     def _check_times(self, times: Array, first: int) -> None:
-        steps = np.diff(times, prepend=times[0] if self._last_time is None else self._last_time)
+        steps = steps_from(times[0] if self._last_time is None else self._last_time, times)
         self._last_time = float(times[-1])
         suspects = (steps < -_JITTER_S) | (steps > _GAP_STEPS * self._period_s + _JITTER_S)
-        suspects &= self._is_watched
-        for index in np.flatnonzero(suspects)[: _MOST_ENTRIES - self._entries]:
+        room = _MOST_ENTRIES - self._entries if self._is_watched else 0
+        for index in suspects.nonzero()[0][:room]:
             step = steps[index]
             # The declared rate may be wrong, so a gap must also be long beside recent steps.
             usual = np.median(self._steps) if len(self._steps) > 1 else self._stale_s
@@ -104,15 +104,16 @@ class Acquisition:
                     "backward_step" if step < 0 else "gap", stream=self.name,
                     sample=first + index, start=times[index] - step, end=times[index],
                 )  # fmt: skip
-        self._steps.extend(steps[-32:])
+        self._steps.extend(steps[-32:].tolist())
         if not self._is_watched and len(self._steps) == self._steps.maxlen:
             self._is_watched = max(self._steps) < self._stale_s / 3
 
     def _check_values(self, values: Array) -> None:
-        broken = ~np.isfinite(values).all(axis=0)
-        if broken.any() and not self._has_nan:
+        has_nan = not np.isfinite(values).all()
+        if has_nan and not self._has_nan:
+            broken = ~np.isfinite(values).all(axis=0)
             self._log.warn(
                 f"{broken.sum()} of the {broken.size} columns of '{self.name}' have samples that are "
                 "not numbers (NaN). They are recorded as sent, and left out of feedback and results."
             )
-        self._has_nan = bool(broken.any())
+        self._has_nan = has_nan

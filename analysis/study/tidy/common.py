@@ -88,7 +88,7 @@ def tests(parts: Sequence[Part]) -> Iterator[pd.DataFrame]:
     for part in parts:
         for table in {**part.tables, **part.files}.values():
             # An excerpt of another table leaves out "Test", so that its rows come only once.
-            is_of_tests = _OF_TESTS <= set(table) and table.columns.is_unique
+            is_of_tests = set(table) >= _OF_TESTS and table.columns.is_unique
             names = [name for name in ("Map", "Effect", "Question", "Channel") if name in table]
             if is_of_tests and names and len(table):
                 words = table[names].astype(str)
