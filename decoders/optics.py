@@ -115,7 +115,7 @@ class Haemoglobin:
     def __call__(self, values: Array) -> Array:
         inputs = values[:, self._columns].astype(float)
         if (self._is_light & (inputs > 0) & (inputs < self._saturation)).all():
-            # The usual case gives the same numbers in a third of the time.
+            # The usual case gives the same numbers with fewer steps.
             terms = -np.log(inputs)[:, :, None, :]
         else:
             light = np.where(inputs < self._saturation, inputs, np.nan)
