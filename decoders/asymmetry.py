@@ -162,7 +162,6 @@ class Asymmetry:
             )
         self.pairs = [pair.name for pair in convert.pairs]
         self._sides = [[self.pairs.index(name) for name in side] for side in self.names]
-        self._side_columns = [np.array(side, dtype=int) for side in self._sides]
         rate = measured_rate(samples.read(rest)[0]) or info.rate
         window = round(cleaning.motion_window_s * rate)
 
@@ -191,7 +190,7 @@ class Asymmetry:
         return self._track[span] - self._baseline
 
     def side_means(self, hbo: Array) -> tuple[Array, Array]:
-        left, right = (finite_mean(hbo[:, side], axis=1) for side in self._side_columns)
+        left, right = (finite_mean(hbo[:, side], axis=1) for side in self._sides)
         return left, right
 
     def left_and_right(self, span: Span) -> tuple[Array, Array]:
