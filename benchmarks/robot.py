@@ -28,6 +28,7 @@ from hemoloop.experiments.robot import PROTOCOL
 from hemoloop.recordings.run import Run
 from hemoloop.recordings.streams import Array
 from hemoloop.session.planning.plan import Request
+from hemoloop.session.start.process import one_maths_thread
 from hemoloop.session.start.run_and_report import run_protocol
 
 RESPONDERS, NON_RESPONDERS = 6, 20
@@ -104,11 +105,13 @@ def _speed(days: list[Run]) -> Iterator[Result]:
     cutter, onsets = cutter_for(stream.info, data.options, task_s), tasks_of(days[2])["onset"]
     dearest = Pipeline("car+trca", "hbo+hbr", "median", 8)
     model = MotorModel.fit(data.trials, data.labels, dearest, data.options)
-    began = time.process_time()
-    for onset in onsets:
-        decoder = MotorDecision(model=model, onset=onset, task_s=task_s)
-        decoder.decode(stream, cutter.span(stream, onset))
-    mean_ms = 1000 * (time.process_time() - began) / len(onsets)
+    with one_maths_thread():  # As in a session.
+        time.sleep(1)  # The threads that training woke still spin, and would be counted.
+        began = time.process_time()
+        for onset in onsets:
+            decoder = MotorDecision(model=model, onset=onset, task_s=task_s)
+            decoder.decode(stream, cutter.span(stream, onset))
+        mean_ms = 1000 * (time.process_time() - began) / len(onsets)
     yield Result(
         "Robot: one live decision, from raw light", f"{mean_ms:.1f} ms",
         f"the dearest pipeline, mean of {len(onsets)}", "under 5 ms", mean_ms < 5,

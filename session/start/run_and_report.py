@@ -1,13 +1,9 @@
 """Runs a protocol from its plan to its report."""
 
 import contextlib
-import ctypes
-import gc
 import itertools
 import os
-import signal
 import sys
-import threading
 import time
 import traceback
 from collections.abc import Iterator
@@ -27,9 +23,8 @@ from hemoloop.session.planning.plan import Plan, Request, make_plan
 from hemoloop.session.planning.script import remember
 from hemoloop.session.protocol import Protocol
 from hemoloop.session.session import Session
+from hemoloop.session.start.process import fine_timers, one_maths_thread, quick_start, responsive
 
-# A busy thread may keep Python this long, and so delay a trigger; the default is 5 ms.
-_SWITCH_INTERVAL_S = 0.0005
 _ENDINGS = {"escape": "Escape was pressed", "stopped": "it was stopped", "error": "of an error"}
 
 
@@ -44,7 +39,7 @@ def run_protocol(protocol: Protocol, request: Request, report: bool = True) -> P
         say(f"Warning: {doubt}", sys.stderr)
     remember(protocol)
     has_console = plan.rig.console.show and has_display() and not request.fast
-    with _display(plan), printing_in_background():
+    with _display(plan), printing_in_background(), one_maths_thread():
         folder = _record(plan, has_console)
     if report:
         from hemoloop.analysis.report import report_run
@@ -68,7 +63,7 @@ def _record(plan: Plan, has_console: bool) -> Path:
         timeline.on_open.append(console.start)
     writer, ended = bench.log.writer, "error"
     try:
-        with _quick_start(timeline), bench, _responsive(timeline), _fine_timers():
+        with quick_start(timeline), bench, responsive(timeline), fine_timers():
             try:
                 session = Session(bench, timeline, controls)
                 for doubt in plan.doubts:
@@ -126,50 +121,4 @@ def _display(plan: Plan) -> Iterator[None]:
         raise UserError("There is no display for the participant. Start the run from the desktop.")
     with virtual_screen() as os.environ["DISPLAY"]:
         say("There is no display, so this runs on a virtual screen.")
-        yield
-
-
-@contextlib.contextmanager
-def _quick_start(timeline: Timeline) -> Iterator[None]:
-    """Imports make little garbage, and looking for it would slow them by a fifth."""
-    gc.disable()
-    timeline.on_open.append(gc.enable)
-    try:
-        yield
-    finally:
-        gc.enable()
-
-
-@contextlib.contextmanager
-def _responsive(timeline: Timeline) -> Iterator[None]:
-    """Lets Ctrl-C and SIGTERM end the run between frames, as Escape does."""
-    numbers = (
-        (signal.SIGINT, signal.SIGTERM)
-        if threading.current_thread() is threading.main_thread()
-        else ()
-    )
-
-    def stop(number: int, frame: object) -> None:
-        if timeline.stop_reason:
-            raise KeyboardInterrupt
-        timeline.stop_reason = "stopped"
-
-    handlers = {number: signal.signal(number, stop) for number in numbers}
-    interval = sys.getswitchinterval()
-    sys.setswitchinterval(_SWITCH_INTERVAL_S)
-    try:
-        yield
-    finally:
-        sys.setswitchinterval(interval)
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-
-
-@contextlib.contextmanager
-def _fine_timers() -> Iterator[None]:
-    """Windows rounds every sleep up to 16 ms, a whole frame, unless it is asked for 1 ms."""
-    with contextlib.ExitStack() as stack:
-        if sys.platform == "win32":
-            ctypes.windll.winmm.timeBeginPeriod(1)
-            stack.callback(ctypes.windll.winmm.timeEndPeriod, 1)
         yield
