@@ -54,7 +54,8 @@ def _survey() -> str:
 
     ports, streams = survey.find_ports(), survey.find_streams()
     where = "on this computer" if lsl.is_confined() else "on the network"
-    say("Serial ports:" + ("".join(f"\n  {p.device}  {p.description}" for p in ports) or " none"))
+    named = (f"\n  {p.device}  {p.description}".removesuffix("  n/a") for p in ports)
+    say("Serial ports:" + ("".join(named) or " none"))
     say(f"LSL streams {where}:{listing(streams) or ' none'}\n")
     if not streams and (advice := session_advice(in_other_sessions())):
         say(f"{advice}\n")
@@ -74,15 +75,12 @@ def _offer(write: Path | None, like: str | None) -> None:
             file.write(draft)
     except OSError as error:
         raise UserError(f"Cannot write {write}: {why(error)}. Choose another name.") from error
-    say(f"Wrote {write}. Edit it, then test it with: hemoloop check --rig {write}")
+    say(f'Wrote {write}. Edit it if need be, then test it with: hemoloop check --rig "{write}"')
 
 
 def _test(
     name: str, protocol: str | None, seconds: float, file: Path | None, changes: list[str]
 ) -> None:
-    from rich.console import Console
-    from rich.text import Text
-
     from hemoloop.hardware import lsl
     from hemoloop.session.check.rig_check import check_rig
     from hemoloop.session.planning.plan import load_setup
@@ -92,16 +90,32 @@ def _test(
     _survey()
     stand_in = " It is simulated, so this says nothing of real devices." if rig.simulate else ""
     say(f"Testing the rig '{rig.name}', and listening for {seconds:g} s.{stand_in}\n")
-    console, outcomes = Console(soft_wrap=True), []
+    outcomes = []
     for outcome in check_rig(rig, wanted, seconds, settings):
         outcomes.append(outcome)
-        status = (f"{outcome.status:9}", _COLOURS[outcome.status])
-        console.print(Text.assemble(status, (f"{outcome.subject}: ", "bold"), outcome.text))
+        _show(outcome.status, outcome.subject, outcome.text)
     failed, warned = (sum(o.status == status for o in outcomes) for status in ("failed", "warning"))
     is_undecided = any(outcome.is_undecided for outcome in outcomes)
     verdict = "Not ready" if failed else "Too brief to tell" if is_undecided else "Ready"
     say(f"\n{verdict}. Failures: {failed}. Warnings: {warned}.")
     raise typer.Exit(int(failed > 0))
+
+
+def _show(status: str, subject: str, text: str) -> None:
+    """A terminal gets whole words under one margin. A file or a pipe gets one line."""
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    console = Console()
+    margin = Text(f"{status:9}", _COLOURS[status])
+    finding = Text.assemble((f"{subject}: ", "bold"), text)
+    if console.is_terminal:
+        grid = Table.grid(Column(width=len(margin)), Column(overflow="fold"))
+        grid.add_row(margin, finding)
+        console.print(grid)
+    else:
+        console.print(Text.assemble(margin, finding), soft_wrap=True)
 
 
 def _flash(name: str, changes: list[str]) -> None:

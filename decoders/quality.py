@@ -106,11 +106,11 @@ class Judgement:
 
 
 UNTESTED = {
-    "slow": f"Below {_MIN_PULSE_RATE_HZ:g} Hz no pulse can be seen, so a loose pair may pass.",
+    "slow": f"Below {_MIN_PULSE_RATE_HZ:g} Hz no pulse can be seen, so a loose channel may pass.",
     "brief": f"It takes {JUDGED_S:g} s of signal to see a pulse.",
-    "haemoglobin": "This haemoglobin is smoothed, or has too few pairs, to show a pulse, so a "
-    "loose pair may pass. Have the device send raw light.",
-    "off": "These settings accept a pair with no pulse: quality.min_coupling is -1.",
+    "haemoglobin": "This haemoglobin is smoothed, or has too few channels, to show a pulse, so a "
+    "loose channel may pass. Have the device send raw light.",
+    "off": "These settings accept a channel with no pulse: quality.min_coupling is -1.",
 }
 
 

@@ -98,11 +98,13 @@ def _clock(notes: Notes, lag_s: float, subject: str) -> Outcome:
     if not (offsets := notes.of_kind("clock_offset")):
         return Outcome("ok", subject, "It sends no timestamps, so each sample is timed on arrival.")
     offset = offsets[-1]["offset"] + offsets[-1]["extra"]
-    text = (
-        f"Its timestamps are shifted by {offset:+.4f} s to match this computer's clock. Samples "
-        f"arrive {1000 * max(0, lag_s):.0f} ms after their timestamps."
+    clock = (
+        f"Its timestamps are shifted by {offset:+.4f} s to match this computer's clock."
+        if round(offset, 4)
+        else "Its clock agrees with this computer's."
     )
-    return Outcome("ok", subject, text)
+    lag = f"Samples arrive {1000 * max(0, lag_s):.0f} ms after their timestamps."
+    return Outcome("ok", subject, f"{clock} {lag}")
 
 
 def _columns(stream: Stream, subject: str) -> Iterator[Outcome]:

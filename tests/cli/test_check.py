@@ -1,3 +1,6 @@
+import os
+import re
+
 import numpy as np
 import pytest
 from far_ends import Sender, SerialDevice, serial_table, unique, write_rig
@@ -61,3 +64,12 @@ def test_free_disk_is_judged_by_the_rigs_own_data_rate(tmp_path, bytes_per_s, st
     outcome = check_disk(tmp_path / "new" / "study", bytes_per_s)
     assert (outcome.status == "failed") == (status == "failed")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_terminal_gets_whole_words_under_one_margin():
+    terminal = os.environ | {"FORCE_COLOR": "1", "COLUMNS": "50", "TERM": "xterm"}
+    said = hemoloop("check", "--rig=simulated", "--seconds=2", env=terminal).stdout
+    findings = re.sub(r"\x1b\[[\d;]*m", "", said).split("\n\n")[-2].splitlines()
+    assert {line[:9].strip() for line in findings} == {"ok", "warning", ""}
+    assert max(map(len, findings)) <= 50
+    assert "Make sure that the recorder shows each." in " ".join(" ".join(findings).split())
