@@ -14,7 +14,7 @@ import psutil
 
 from benchmarks.harness import Result, sized
 
-_FEW, _MANY = sized((20, 200), short=(2, 20))
+_FEW, _MANY = sized((20, 200), short=(1, 10))
 _MOST_RATIO = 11
 _MOST_BYTES = 2e9
 

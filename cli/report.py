@@ -73,8 +73,7 @@ def command(
     for folder, problem in done.problems.items():
         print(f"Left out {folder}: {problem}", file=sys.stderr)
     print(
-        f"Runs in the report: {done.runs}. Runs that needed a new analysis: {done.analysed}. "
-        f"Runs left out: {len(done.problems)}."
+        f"Runs: {done.runs} reported, {done.analysed} analysed now, {len(done.problems)} left out."
     )
     main, *others = done.pages.items()
     for kind, page in others:
