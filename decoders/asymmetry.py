@@ -281,10 +281,7 @@ class AsymmetryCheck(_BlockDecoder):
         feedback = self._asymmetry.usable(span, self.feedback_s)
         reading = {"valid": False, "left_out": self._asymmetry.left_out}
         later = () if self._reference is None or feedback is None else (self.reference, span)
-        if lost := self.choose(
-            "lost_sides",
-            lambda: self.choose("lost_sides", lambda: self._asymmetry.lost_sides(*later)),
-        ):
+        if lost := self.choose("lost_sides", lambda: self._asymmetry.lost_sides(*later)):
             return reading | {"lost_sides": lost}
         if self._reference is None or feedback is None:
             return reading

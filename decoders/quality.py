@@ -239,13 +239,24 @@ def _bridged(signals: Array, present: Array, alive: Array) -> Array:
     return signals
 
 
+_last_columns: list[tuple[StreamInfo, Array, Array]] = []
+
+
 def _columns(info: StreamInfo) -> tuple[Array, Array]:
-    """Each pair's columns, with the last repeated to fill its row, and their kind."""
+    """Each pair's columns, with the last repeated to fill its row, and their kind.
+
+    The last stream's are kept, since on a dense cap finding them holds Python for a frame.
+    """
+    for own_info, known_columns, known_kinds in _last_columns[:]:
+        if own_info is info:
+            return known_columns, known_kinds
     assert info.montage
     found = [
         optical_columns(info, p) or pair_columns(info, p.name, "hbo", "hbt")
         for p in info.montage.pairs
     ]
     width = max(1, *map(len, found))
-    columns = [[*own, *[own[-1] if own else 0] * (width - len(own))] for own in found]
-    return np.array(columns), np.array([info.channels[own[0]].kind if own else "" for own in found])
+    columns = np.array([[*own, *[own[-1] if own else 0] * (width - len(own))] for own in found])
+    kinds = np.array([info.channels[own[0]].kind if own else "" for own in found])
+    _last_columns[:] = [(info, columns, kinds)]
+    return columns, kinds

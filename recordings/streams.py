@@ -16,6 +16,7 @@ OPTICAL_KINDS = ("light", "od", "hbo", "hbr", "hbt")
 MARKER_KINDS = ("markers", "annotations")
 """Of streams that hold events. `annotations` is MNE-LSL's, which may have a column for each."""
 STAMPS_KIND = "stamps"
+_SHORTEST_GAP_S = 0.25
 
 
 @dataclass(frozen=True)
@@ -189,5 +190,7 @@ def measured_rate(times: Array) -> float:
     steps = np.diff(times)
     if len(steps) == 0:
         return 0.0
-    steps = steps[np.abs(steps) <= max(3 * np.median(steps), 2 * np.percentile(steps, 95), 0.25)]
+    if not (sizes := np.abs(steps)).max() <= _SHORTEST_GAP_S:
+        usual_s = max(3 * np.median(steps), 2 * np.percentile(steps, 95))
+        steps = steps[sizes <= max(usual_s, _SHORTEST_GAP_S)]
     return float(len(steps) / steps.sum()) if steps.sum() > 0 else 0.0

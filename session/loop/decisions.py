@@ -36,9 +36,8 @@ class Decisions:
             outcome.set_result(decide())
         else:
             # It leaves the next onset a clear field.
-            frames = self._timeline.frames
-            after_s = frames.next_due + frames.period / 4 - self._bench.clock.now()
-            outcome = background.start(decoder, decide, after_s)
+            frame_in_s = self._timeline.frames.next_due - self._bench.clock.now()
+            outcome = background.start(decoder, decide, frame_in_s)
         self._awaited.append((name, outcome, then))
         self._deliver()
         return outcome

@@ -14,7 +14,6 @@ from hemoloop.session.loop import background
 
 Result = TypeVar("Result")
 
-_FLIP_S = 0.002
 # A decoder whose last two updates took this long would make frames late.
 _SLOW_S = 0.004
 _DECODING_S: dict[type, deque[float]] = {}
@@ -65,7 +64,7 @@ class FeedbackLoop:
         self._values, self._choices, self.is_prepared = values, choices_of(self._decoder), True
 
     def _after_frame(self, work: Callable[[], object], due: float) -> Future[Any]:
-        return background.start(self._decoder, work, due + _FLIP_S - self._bench.clock.now())
+        return background.start(self._decoder, work, due - self._bench.clock.now())
 
     def update(self, start: float, now: float) -> bool:
         """Decodes if an update is due, and says whether there is a new reading.

@@ -11,6 +11,7 @@ from hemoloop.decoders.decoder import Decoder, Reading
 from hemoloop.recordings.run_writer import EventRow
 from hemoloop.recordings.streams import Event
 from hemoloop.session.devices.bench import Bench
+from hemoloop.session.loop import background
 from hemoloop.session.loop.feedback import FeedbackLoop
 from hemoloop.session.loop.first_screen import open_run
 from hemoloop.session.loop.frames import Frames
@@ -263,6 +264,7 @@ class Timeline:
         self.frames.flipped(self._flip_time, is_timed)
         if feedback and is_new:
             feedback.shown(self._flip_time, not any(layer.shows_feedback for layer in layers))
+        background.frame_shown()
         for callback in self.on_frame:
             callback()
         if bench.clock.is_virtual and bench.log.writer.queued_bytes > _MOST_QUEUED_BYTES:

@@ -125,6 +125,14 @@ def test_one_decoders_jobs_take_turns():
     assert order == [1, 2] and not background.is_busy(decoder)
 
 
+def test_work_waits_for_the_frame_that_is_due_but_not_for_one_that_never_comes():
+    job = background.start(Decoder(), lambda: "done", frame_in_s=3600)
+    assert background.start(Decoder(), lambda: "overdue", frame_in_s=-1).result(30) == "overdue"
+    assert not job.done()
+    background.frame_shown()
+    assert job.result(30) == "done"
+
+
 class _Counting(tuple):
     visits = 0
 
