@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hemoloop.decoders.reuse import keeps_last
 from hemoloop.recordings.errors import UserError
 from hemoloop.recordings.montage import Pair
 from hemoloop.recordings.streams import Array, Channel, StreamInfo
@@ -50,17 +51,17 @@ def absorption(wavelengths: Sequence[float], distance_mm: float, dpf: Sequence[f
     return extinction * path_cm * math.log(10) * 1e-6
 
 
-_last_indexed: list[tuple[tuple[Channel, ...], dict[str | None, list[int]]]] = []
+@keeps_last
+def _by_pair(channels: tuple[Channel, ...]) -> dict[str | None, list[int]]:
+    columns: dict[str | None, list[int]] = {}
+    for index, channel in enumerate(channels):
+        columns.setdefault(channel.pair, []).append(index)
+    return columns
 
 
 def pair_columns(info: StreamInfo, pair: str, *kinds: str) -> list[int]:
     """One pair's columns of these kinds. Asking for each pair in turn searches the stream once."""
-    by_pair = next((found for own, found in _last_indexed[:] if own is info.channels), None)
-    if by_pair is None:
-        by_pair = {}
-        for index, channel in enumerate(info.channels):
-            by_pair.setdefault(channel.pair, []).append(index)
-        _last_indexed[:] = [(info.channels, by_pair)]
+    by_pair = _by_pair(info.channels)
     return [index for index in by_pair.get(pair, ()) if info.channels[index].kind in kinds]
 
 
@@ -127,16 +128,14 @@ class Haemoglobin:
         return haemoglobin
 
 
-_last_made: list[tuple[StreamInfo, tuple[float, ...], Haemoglobin]] = []
+@keeps_last
+def _converter(info: StreamInfo, dpf: tuple[float, ...]) -> Haemoglobin:
+    return Haemoglobin(info, dpf)
 
 
 def haemoglobin_for(info: StreamInfo, dpf: Sequence[float] = (DEFAULT_DPF,)) -> Haemoglobin:
     """The last one again if it fits, since on a dense cap making one takes longer than a frame."""
-    for own_info, own_dpf, convert in _last_made[:]:
-        if own_info is info and own_dpf == tuple(dpf):
-            return convert
-    _last_made[:] = [(info, tuple(dpf), convert := Haemoglobin(info, dpf))]
-    return convert
+    return _converter(info, tuple(dpf))
 
 
 def _terms(info: StreamInfo, pair: Pair, dpf: Sequence[float]) -> tuple[list[int], Array]:

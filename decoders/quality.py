@@ -13,6 +13,7 @@ from hemoloop.decoders.pulse import (
     butterworth_coupling,
     scalp_coupling,
 )
+from hemoloop.decoders.reuse import keeps_last
 from hemoloop.decoders.statistics import finite_mean
 from hemoloop.recordings.options import Options
 from hemoloop.recordings.streams import Array, Samples, Span, StreamInfo, measured_rate
@@ -239,17 +240,9 @@ def _bridged(signals: Array, present: Array, alive: Array) -> Array:
     return signals
 
 
-_last_columns: list[tuple[StreamInfo, Array, Array]] = []
-
-
+@keeps_last
 def _columns(info: StreamInfo) -> tuple[Array, Array]:
-    """Each pair's columns, with the last repeated to fill its row, and their kind.
-
-    The last stream's are kept, since on a dense cap finding them holds Python for a frame.
-    """
-    for own_info, known_columns, known_kinds in _last_columns[:]:
-        if own_info is info:
-            return known_columns, known_kinds
+    """Each pair's columns, with the last repeated to fill its row, and their kind."""
     assert info.montage
     found = [
         optical_columns(info, p) or pair_columns(info, p.name, "hbo", "hbt")
@@ -258,5 +251,4 @@ def _columns(info: StreamInfo) -> tuple[Array, Array]:
     width = max(1, *map(len, found))
     columns = np.array([[*own, *[own[-1] if own else 0] * (width - len(own))] for own in found])
     kinds = np.array([info.channels[own[0]].kind if own else "" for own in found])
-    _last_columns[:] = [(info, columns, kinds)]
     return columns, kinds
