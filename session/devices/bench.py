@@ -146,12 +146,6 @@ class Bench:
 
 
 def _import_psychopy() -> None:
-    """With the garbage collector off, which would search it again and again as it grows."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        importlib.import_module("psychopy.visual")
-        gc.freeze()
-    finally:
-        if was_on:
-            gc.enable()
+    """It stays for good, so the garbage collector need never search it."""
+    importlib.import_module("psychopy.visual")
+    gc.freeze()

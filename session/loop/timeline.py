@@ -69,7 +69,7 @@ class Timeline:
         """Set from anywhere to end the run at the next frame."""
         self.hold = self.awaited = ""
         """For the console: why the run is held up, and what it awaits from a person."""
-        self.on_frame: list[Callable[[], None]] = [bench.log.watch_disk]
+        self.on_frame: list[Callable[[], None]] = [background.frame_shown, bench.log.watch_disk]
         self.on_open: list[Callable[[], None]] = []
         self.frames = Frames(bench.clock, bench.plan.rig.screen.refresh_hz)
         self.showing: Epoch | None = None
@@ -264,7 +264,6 @@ class Timeline:
         self.frames.flipped(self._flip_time, is_timed)
         if feedback and is_new:
             feedback.shown(self._flip_time, not any(layer.shows_feedback for layer in layers))
-        background.frame_shown()
         for callback in self.on_frame:
             callback()
         if bench.clock.is_virtual and bench.log.writer.queued_bytes > _MOST_QUEUED_BYTES:
